@@ -25,12 +25,14 @@ def warm_solver() -> Any:
 
 
 def solve_warm(highs: Any, clock: Clock, may_restart: bool = True, may_fail: bool = False) -> bool:
-    """False if the LP has no solution, and `may_fail`. Raises OutOfTimeError if it is stopped."""
+    """False if it `may_fail`, and has no solution within its cutoff. May raise OutOfTimeError."""
     pivots = 0
     while pivots < _MOST_PIVOTS_A_COLUMN * highs.getNumCol() + 1e5:
         highs.run()
         status = highs.getModelStatus()
-        if status == STATUS.kOptimal or (may_fail and status in INFEASIBLE):
+        if status == STATUS.kOptimal or (
+            may_fail and status in {*INFEASIBLE, STATUS.kObjectiveBound}
+        ):
             return bool(status == STATUS.kOptimal)
         pivots += highs.getInfo().simplex_iteration_count
         if status != STATUS.kIterationLimit:

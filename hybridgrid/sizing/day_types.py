@@ -20,7 +20,7 @@ from hybridgrid.resource.cube import Quarters, cell_index
 FIRST_HOUR = 7
 # The trial design is also tried smaller and larger, as the optimum may be.
 _SIZES = np.array([0.75, 0.87, 1.0, 1.2])
-_WARM_UP_DAYS = 20
+_WARM_UP_DAYS = 365
 
 
 class Days(NamedTuple):
@@ -74,9 +74,13 @@ def describe_for(system: System, days: Days, units: Floats) -> Floats:
             3 * need.max(axis=1),
         ]
         net = _SIZES[:, None, None] * free - load
-        stores = sorted(each.store(units, period).energy_kwh for each in system.stores)
-        for stored_kwh in np.unique(np.cumsum(stores or [0.0])):
-            features += _spells(net, _SIZES * stored_kwh / day_kwh)
+        stores = sorted(
+            (each.store(units, period) for each in system.stores), key=lambda each: each.energy_kwh
+        )
+        stored_kwh = np.cumsum([each.energy_kwh * each.discharge_efficiency for each in stores])
+        round_trips = [each.charge_efficiency * each.discharge_efficiency for each in stores]
+        for kwh, round_trip in dict(zip(stored_kwh, round_trips, strict=True)).items() or [(0, 1)]:
+            features += _spells(net, _SIZES * kwh / day_kwh, round_trip)
     for component in system.components if system.stores else ():
         for prices in (component.series(hours, key) for key in component.prices):
             by_block = days.table(hours, prices).reshape(-1, 8, 3).mean(axis=2)
@@ -93,18 +97,16 @@ def _soft(values: Floats) -> Floats:
     return 0.3 * np.arcsinh(values / 0.3)
 
 
-def _spells(net: Floats, capacity: Floats) -> list[Floats]:
+def _spells(net: Floats, capacity: Floats, round_trip: float) -> list[Floats]:
     """How a store fares from day to day: each day's shortfall, and its level on the way to one."""
-    surplus, need = (np.maximum(way * net, 0).sum(axis=2).T for way in (1, -1))
+    surplus, need = (np.maximum(way * net, 0).sum(axis=2).T for way in (round_trip, -1))
     count = len(need)
     opening, closing, level = np.empty_like(need), np.empty_like(need), capacity / 2
     for day in range(-min(_WARM_UP_DAYS, count), count):
         opening[day] = level
-        closing[day] = level = np.maximum(
-            np.minimum(level + 0.9 * surplus[day], capacity) - need[day], 0
-        )
-    fills = opening + 0.9 * surplus >= capacity
-    short = np.maximum(need - np.where(fills, capacity, opening + 0.9 * surplus), 0)
+        closing[day] = level = np.maximum(np.minimum(level + surplus[day], capacity) - need[day], 0)
+    fills = opening + surplus >= capacity
+    short = np.maximum(need - np.where(fills, capacity, opening + surplus), 0)
     in_spell, matters = np.empty(need.shape, bool), np.zeros(capacity.size, bool)
     for day in (*range(min(_WARM_UP_DAYS, count))[::-1], *range(count)[::-1]):
         in_spell[day] = matters | (short[day] > 0)

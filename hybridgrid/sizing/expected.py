@@ -78,13 +78,20 @@ def best_design(
 ) -> Outcome | None:
     """The best solution of any alternative, or the best so far. With no gap, units may be parts."""
     unwritten = None if built.model.hourly_rules.component_map() else built.hourly_rows()
-    compiled, found = CompiledModel(built.model, built.variables, Clock(), unwritten), []
-    for place, box in enumerate(boxes := built.problem.boxes()):
+    compiled, boxes = (
+        CompiledModel(built.model, built.variables, Clock(), unwritten),
+        built.problem.boxes(),
+    )
+    if start is not None:  # its own alternative is likely the best, and then cuts off the others
+        boxes.sort(key=lambda box: (start > box.upper + 1e-6).any())
+    found: list[Outcome] = []
+    for place, box in enumerate(boxes):
         if gap is None:
             found.append(compiled.relax(*within(compiled, box), clock, start))
             continue
         with clock.with_share(1 / (len(boxes) - place)):
-            found.append(compiled.branch(*within(compiled, box), gap, clock, start))
+            cutoff = min((each.objective for each in found), default=np.inf)
+            found.append(compiled.branch(*within(compiled, box), gap, clock, start, cutoff))
     best = min(found, key=lambda each: each.objective, default=None)
     if best is None or np.isinf(best.objective):
         return None

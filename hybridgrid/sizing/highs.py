@@ -153,16 +153,22 @@ class CompiledModel:
         return Outcome(cost, cost, True, np.array(highs.getSolution().col_value))
 
     def branch(
-        self, lower: Floats, upper: Floats, gap: float, clock: Clock, start: Floats | None
+        self,
+        lower: Floats,
+        upper: Floats,
+        gap: float,
+        clock: Clock,
+        start: Floats | None,
+        cutoff: float,
     ) -> Outcome:
         """Depth-first branch and bound on warm LPs, taking the dearest fractional count first.
 
         With a handful of whole numbers, HiGHS's own search spends several times as long on cutting
-        planes and heuristics.
+        planes and heuristics. Only solutions that cost less than `cutoff` are looked for.
         """
         counts = np.flatnonzero(self._is_whole).astype(np.int32)
         nodes = [(-np.inf, lower[counts], upper[counts])]
-        best, cutoff, values = np.inf, np.inf, lower
+        best, values = np.inf, lower
         with suppress(OutOfTimeError):
             highs = self._warmed(lower, upper, clock, start)
             while nodes:
@@ -171,6 +177,7 @@ class CompiledModel:
                     continue
                 clock.check()
                 highs.changeColsBounds(counts.size, counts, least, most)
+                highs.setOptionValue("objective_bound", cutoff)
                 if (
                     not solve_warm(highs, clock, may_fail=True)
                     or (bound := highs.getObjectiveValue()) >= cutoff
