@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from hybridgrid.results.assess import AssessResult
     from hybridgrid.results.loading import load_result
     from hybridgrid.results.plan import PlanResult
-    from hybridgrid.study.equipment import Battery, Generator, Solar, Wind
+    from hybridgrid.study.equipment import Battery, Solar, Wind
     from hybridgrid.study.flexible_load import FlexibleLoad
+    from hybridgrid.study.generator import Generator
     from hybridgrid.study.goals import Controller, Economics, Risk, Solver, Targets
     from hybridgrid.study.grid import Grid
     from hybridgrid.study.hydro import Hydro
@@ -49,7 +50,8 @@ _HOMES = {
     "results.assess": ("AssessResult",),
     "results.loading": ("load_result",),
     "results.plan": ("PlanResult",),
-    "study.equipment": ("Battery", "Generator", "Solar", "Wind"),
+    "study.equipment": ("Battery", "Solar", "Wind"),
+    "study.generator": ("Generator",),
     "study.flexible_load": ("FlexibleLoad",),
     "study.goals": ("Controller", "Economics", "Risk", "Solver", "Targets"),
     "study.grid": ("Grid",),

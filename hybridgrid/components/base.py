@@ -27,8 +27,10 @@ from hybridgrid.components.forms import (
 )
 from hybridgrid.components.hours import Hours, Period
 from hybridgrid.components.outages import Steps
+from hybridgrid.components.spares import Spares
 from hybridgrid.components.statement import Number, Statement
 from hybridgrid.study.base import Section
+from hybridgrid.study.goals import Targets
 from hybridgrid.study.site import Site
 from hybridgrid.study.sources import DataRules
 from hybridgrid.study.technology import Equipment
@@ -132,6 +134,7 @@ class Component(ABC):
     # The rules of `state` that its forms keep too. Any other rule takes the study to the dispatch
     # LP, and bars sizing for a controller.
     rules_kept_by_forms: ClassVar[frozenset[str]] = frozenset()
+    rules_kept_by_controllers: ClassVar[frozenset[str]] = frozenset()  # though not by the kernel
     # The word for it in the label of a base case, if a base case may have it.
     conventional_name: ClassVar[str | None] = None
     zero_in_outages: ClassVar[tuple[str, ...]] = ()  # of its series
@@ -143,6 +146,8 @@ class Component(ABC):
     is_variable = False  # its output follows the weather, so calls for reserve
     is_switched = False  # it matters how many of its units run, and not only what they give
     changes_with_age = False
+    may_run_idle = False  # so its totals need not move together as `totals_per_kwh` has them
+    fewest_working: int | None = None  # of its units, if others of them may be spare
     is_alternative = False  # a design has one such component, unless the study mixes them
     totals: tuple[Total, ...] = ()
 
@@ -161,6 +166,10 @@ class Component(ABC):
     def of(cls, sections: Sequence[Any]) -> list[Self]:
         """The components for all of a study's tables of this kind."""
         return [cls(section) for section in sections]
+
+    def join(self, targets: Targets, spares: Spares) -> None:
+        """Learn what the whole system asks of it."""
+        return
 
     # Inputs
 

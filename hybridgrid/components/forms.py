@@ -33,14 +33,41 @@ class StoreForm(NamedTuple):
     priority: int = 0  # controllers use the lowest first, both ways
 
 
+class FuelStore(NamedTuple):
+    storage_l: float
+    filled_l: Floats  # as each step opens: NaN if it is not filled, and infinite for no limit
+
+    def left_l(self, burnt_l: Floats) -> Floats:
+        """What it holds as each step opens, given what is burnt in each."""
+        is_filled = ~np.isnan(self.filled_l)
+        last = np.maximum.accumulate(np.arange(is_filled.size) * is_filled)
+        before_l = burnt_l.cumsum() - burnt_l
+        return self.filled_l[last] - (before_l - before_l[last])
+
+
 class SwitchedUnits(NamedTuple):
     """Like units that are each on or off. Their flows are `output_kw` and `running_units`."""
 
-    installed: float
+    installed: float  # less those that are spare
     unit_kw: float
     least_kw: float
     price_per_hour: float  # of one running unit
     price_per_kwh: float
+    price_per_start: float = 0.0
+    min_run_hours: float = 1.0
+    must_run: float = 0.0
+    may_run: Floats | None = None  # 0 in the steps where none may, and else 1
+    spins: bool = False  # only running units count as reserve
+    l_per_hour: float = 0.0  # of one running unit
+    l_per_kwh: float = 0.0
+    fuel: FuelStore | None = None
+    spare: float = 0.0
+    start_failure_probability: float = 0.0
+    mean_hours_to_failure: float = np.inf
+
+    def burnt_l(self, flows: Flows, period: Period) -> Floats:
+        per_hour = self.l_per_hour * flows["running_units"] + self.l_per_kwh * flows["output_kw"]
+        return per_hour * period.hours.duration_hours
 
 
 class Connection(NamedTuple):
@@ -93,6 +120,7 @@ class Supplies(ABC):
     capacity_kw: list[Number]
     must_run_kw: Floats | None = None  # output that cannot be turned down
     demand_kw: Floats | None = None  # added to the load, for a supply that is a sale forgone
+    spinning_kw: Number = 0.0  # reserve beyond its component's `firm_kw`
 
     @abstractmethod
     def step_prices(self, prices: Floats) -> list[Number]:

@@ -120,6 +120,7 @@ class Statement:
         self.demand = Expression((), period.load_kw)
         self.supply = self.shifted_load = self.spillable = self.charging = Expression()
         self.variable_output = self.firm = Expression()
+        self.spare: Floats | None = None
 
     def begin(self, component: str | None, known_rules: frozenset[str]) -> None:
         """Say whose variables and constraints follow."""
@@ -128,6 +129,13 @@ class Statement:
     def units(self, name: str) -> Expression:
         """An item's count."""
         return Expression(((self._slots[name], 1.0),))
+
+    def working_units(self, name: str) -> Expression:
+        """An item's count, less its spares. Call it once."""
+        if self.spare is not None:
+            return self.units(name) - float(self.spare[self._slots[name]])
+        every_step = np.zeros(self.period.steps, np.int64)
+        return self.units(name) - self.variable("spare_units", name, shared_by=every_step)
 
     def before(self, hourly: Expression) -> Expression:
         """Its value in the step before. The period's last step comes before its first.

@@ -12,6 +12,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.base import COMPONENTS, Component, Readings, Record, Total, Wear
 from hybridgrid.components.hours import Hours, Label, Period, year_slices
 from hybridgrid.components.outages import Steps
+from hybridgrid.components.spares import Spares
 from hybridgrid.components.statement import Statement
 from hybridgrid.components.storage import Store
 from hybridgrid.economics.ownership import Purchase
@@ -63,8 +64,13 @@ class System:
         self.slots = {name: slot for slot, name in enumerate(self.names)}
         self.total_labels: list[Label] = [("bus", total.quantity) for total in _BUS_TOTALS]
         self.totals = list(_BUS_TOTALS)
+        banks = [each for each in self.components if each.fewest_working is not None]
+        banks.sort(key=lambda each: -each.items[0].rating_kw)
+        fewest = {self.slots[each.name]: each.fewest_working or 0 for each in banks}
+        self.spares = Spares(study.targets.spare_generators, fewest)
         for component in self.components:
             component.slot = self.slots
+            component.join(study.targets, self.spares)
             for total in component.totals:
                 component.total[total.quantity] = len(self.totals)
                 self.totals.append(total)
@@ -181,10 +187,14 @@ class System:
 
     # The linear model
 
-    def statement(self, period: Period) -> Statement:
-        """Every component's variables and constraints, and those that join them at the bus."""
+    def statement(self, period: Period, spare: Floats | None = None) -> Statement:
+        """Every component's variables and constraints, and those that join them at the bus.
+
+        `spare` is each item's spare units. If it is absent they are variables.
+        """
         targets = self.study.targets
         model = Statement(period, self.slots, self.wasting_pays, targets.has_reserve)
+        model.spare = spare if self.spares.number else np.zeros(len(self.names))
         for component in self.components:
             model.begin(component.name, component.rules_kept_by_forms)
             component.state(model)
@@ -206,10 +216,15 @@ class System:
 
     @cached_property
     def extra_rules(self) -> list[str]:
-        """Rules that are stated, but that neither the kernel nor the controllers know of."""
+        """Rules that are stated, but that the kernel does not know of."""
         ends = self.periods[: len(self.record_parts)] + self.periods[-1:] * (len(self.ages) > 1)
         stated = (each for period in ends for each in self.statement(period).constraints)
         return list(dict.fromkeys(each.rule for each in stated if each.is_extra))
+
+    @cached_property
+    def rules_beyond_controllers(self) -> list[str]:
+        kept = frozenset().union(*(each.rules_kept_by_controllers for each in self.components))
+        return [rule for rule in self.extra_rules if rule not in kept]
 
 
 def largest_power_kw(study: Study, load_kw: Floats) -> float:

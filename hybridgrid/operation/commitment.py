@@ -35,7 +35,9 @@ def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
     units, period, *_ = bus.setting
     forms = {c.name: c.form(units, period, prices, 0.0) for c in bus.system.components}
     banks = {name: form for name, form in forms.items() if isinstance(form, SwitchedUnits)}
-    count, unit_kw, least_kw, per_hour, per_kwh = np.array(list(banks.values())).reshape(-1, 5).T
+    count, unit_kw, least_kw, per_hour, per_kwh = (
+        np.array([b[:5] for b in banks.values()]).reshape(-1, 5).T
+    )
     counts = _unit_sets(count.astype(int), per_kwh)
     if len(counts) == 1:
         return {name: np.zeros(period.steps) for name in banks}

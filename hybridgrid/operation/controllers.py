@@ -142,7 +142,7 @@ def _stores(forms: list[StoreForm]) -> _Stores:
 
 
 def _gensets(forms: list[SwitchedUnits]) -> _Gensets:
-    columns = np.array(forms or [SwitchedUnits(0, 1, 0, 0, 0)], float).T
+    columns = np.array([each[:5] for each in forms] or [(0, 1, 0, 0, 0)], float).T
     return _Gensets(*map(tuple, [*columns.tolist(), np.argsort(columns[-1]).tolist()]))
 
 

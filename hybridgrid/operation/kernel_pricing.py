@@ -28,14 +28,16 @@ _PEAK_STEP = 0.01  # wider than the error that the search leaves in a peak
 
 
 class KernelPricing(Pricing):
-    """Its cuts hold for the designs that build no store but `store`."""
+    """Its cuts hold for the designs that build no store but `store`, and have these spares."""
 
-    def __init__(self, system: System, store: str | None, clock: Clock | None = None) -> None:
+    def __init__(
+        self, system: System, store: str | None, clock: Clock | None = None, spare: tuple = ()
+    ) -> None:
         self.system, self._store, self._clock = system, store, clock
-        self.validity = "kernel", store
+        self.validity: tuple = "kernel", spare, store
 
     def accepts(self, validity: Any) -> bool:
-        return validity[0] == "kernel" and self._store in (None, validity[1])
+        return validity[:2] == self.validity[:2] and self._store in (None, validity[2])
 
     def peak_limits_kw(self, period: int) -> Floats:
         return self.system.peak_limits_kw(self.system.periods[period])
@@ -131,6 +133,8 @@ class Bus:
                 capacity[row] = capacity_kw
             if supplies.must_run_kw is not None:
                 capacity[0] += supplies.must_run_kw
+            if has_reserve:
+                self.reserve_kw -= supplies.spinning_kw
             if supplies.demand_kw is not None:
                 self.demand_kw = self.demand_kw + supplies.demand_kw
 

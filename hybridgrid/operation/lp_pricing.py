@@ -60,7 +60,7 @@ class _Solver:
 
 
 class LpPricing(Pricing):
-    """Its cuts hold for every design.
+    """Its cuts hold for every design with the same `spare` units.
 
     Parameters
     ----------
@@ -81,9 +81,11 @@ class LpPricing(Pricing):
         bases: dict[Any, Any],
         capped: Floats | None = None,
         own_rows: Sequence[Rows] | None = None,
+        spare: tuple = (),
     ) -> None:
         self.system, self._clock, self._own_rows = system, clock, own_rows
-        self.validity = "lp", id(own_rows) if own_rows else None
+        self.validity = "lp", id(own_rows) if own_rows else None, spare
+        self._spare = np.array(spare) if spare else np.zeros(len(system.names))
         self.capped = np.empty((0, len(system.totals))) if capped is None else capped
         self._lps: dict[int, DispatchLp] = {}
         # Fixed running units lead to very different bases, so each kind has its own.
@@ -160,16 +162,19 @@ class LpPricing(Pricing):
         scale, _ = self._set_case(highs, case)
         solve_warm(highs, self._clock)
         # Spilling takes from the balance and costs nothing, so its reduced cost is that price.
-        model = self.system.statement(self.system.periods[period])
+        model = self._statement(period)
         spilled = next(each for each in model.variables if each.family == "spilled_kw")
         return scale * np.r_[units, highs.getSolution().col_dual][spilled.columns]
+
+    def _statement(self, period: int) -> Statement:
+        return self.system.statement(self.system.periods[period], self._spare)
 
     def _lp(self, period: int) -> DispatchLp:
         if period not in self._lps:
             system = self.system
             first = period % len(system.record_parts)
             self._lps[period] = DispatchLp(
-                system.statement(system.periods[period]),
+                self._statement(period),
                 len(system.totals),
                 self._own_rows[period] if self._own_rows else None,
                 None if period == first else self._lp(first),
@@ -225,7 +230,7 @@ class LpPricing(Pricing):
         tightest = np.full(columns, -1)
         tightest[bounded[bounds <= upper[bounded]]] = np.flatnonzero(bounds <= upper[bounded])
         if case.running_units is not None:
-            model = self.system.statement(self.system.periods[case.period])
+            model = self._statement(case.period)
             for variable in (each for each in model.variables if each.is_whole):
                 first = variable.columns.start - model.unit_count
                 at = slice(first, first + model.period.steps)
@@ -249,7 +254,7 @@ class LpPricing(Pricing):
         if case.columns is None:
             case.columns = sparse.csr_array(self._columns(case, totals)[None])
         system, columns = self.system, case.columns.toarray()[0]
-        model = system.statement(system.periods[case.period])
+        model = self._statement(case.period)
         columns = np.r_[case.units, columns]
         if (self._own_rows or system.extra_rules) and _goes_both_ways(system, model, columns):
             raise GoesBothWaysError

@@ -57,11 +57,12 @@ def note_study(problem: Problem, notes: Notes) -> None:
             "nothing is added after the start. Yearly figures are discounted means; hourly data "
             "are of the first year."
         )
+    batteries = [system.slots[each.name] for each in system.components if each.is_alternative]
     if len(system.record_parts) > 1:
         notes.assume(
             "Each year of weather is dispatched apart, ending with the charge it began with."
         )
-    if len(problem.boxes()) > 1:
+    if any((box.upper < problem.upper)[batteries].any() for box in problem.boxes()):
         notes.assume("One battery type is chosen. solver.mix_batteries allows several at once.")
     if study.site.synthetic_years or study.site.averages:
         note_what_is_not_sampled(system, notes)
@@ -208,8 +209,8 @@ def note_what_comparisons_ignore(design: Replay, notes: Notes) -> None:
             "Your own constraints bind this design and its optimal dispatch only. The "
             "controllers, base case, expected-energy design and risk check ignore them."
         )
-    if system.extra_rules:
-        notes.warn(f"The rule-based controllers ignore {' and '.join(system.extra_rules)}.")
+    if rules := system.rules_beyond_controllers:
+        notes.warn(f"The controllers ignore {' and '.join(rules)}.")
     period, prices = system.periods[0], design.problem.prices[0]
     for each in system.components:
         if each.flow_names and each.form(design.units, period, prices, 0.0) is None:

@@ -15,13 +15,14 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import LEAST_SECONDS, Clock, OutOfTimeError, Progress
 from hybridgrid.common.notes import percent_up
 from hybridgrid.components.hours import year_slices
+from hybridgrid.sizing.controlled import replay_controller
 from hybridgrid.sizing.engines import is_dear_to_price
 from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
 from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.reliable_years import ReliableYears
-from hybridgrid.sizing.replay import Replay, replay, replay_controller
+from hybridgrid.sizing.replay import Replay, replay
 from hybridgrid.sizing.search import Search, alike, below, inside
 from hybridgrid.sizing.stand_ins import levelised
 from hybridgrid.sizing.switching import replay_switching
@@ -86,7 +87,8 @@ def size_by_cuts(
             # The search priced standby power that was not supplied, which the replay leaves out.
             bound -= max(best.cost - found.objective, 0.0)
         # Only wear, whose true cost lies above its convex envelope, can make these differ.
-        if not system.wear or below(found.objective, search.gap) <= bound:
+        is_closed = not system.wear or below(found.objective, search.gap) <= bound
+        if is_closed and "survival_probability" not in found.misses:
             if say and runners_up:
                 say("finding the runners-up")
             others, is_whole = _next_best(search, best, runners_up, is_exact)

@@ -58,8 +58,9 @@ def check_engine(
 ) -> None:
     """Refuse what no engine can do as asked."""
     hours, asked = problem.hour_count, problem.study.solver.engine
-    if rule != "optimal" and (problem.own or problem.system.extra_rules):
-        rules = "your own constraints" if problem.own else " or ".join(problem.system.extra_rules)
+    beyond = problem.system.rules_beyond_controllers
+    if rule != "optimal" and (problem.own or beyond):
+        rules = "your own constraints" if problem.own else " or ".join(beyond)
         raise fault_in(
             "controller.dispatch", f'a controller cannot follow {rules}. Set it to "optimal".'
         )
@@ -101,16 +102,16 @@ def check_model_can_be_built(problem: Problem, has_other_years: bool) -> None:
 
 def pricing_for(problem: Problem, box: Box, clock: Clock, bases: dict[Any, Any]) -> Pricing:
     """How the cut loop prices the designs in a box. `bases` keeps the LP's warm starts."""
-    system = problem.system
+    system, spare = problem.system, tuple(problem.system.spares.of(box.lower))
     if _kernel_obstacle(problem) is None:
         # A short record is priced in milliseconds, so it always gets its first design.
         return KernelPricing(
-            system, kernel_store(system, box.upper), clock if problem.is_long else None
+            system, kernel_store(system, box.upper), clock if problem.is_long else None, spare
         )
     from hybridgrid.operation.lp_pricing import LpPricing
 
     own_rows = problem.own.hourly_rows if problem.own else None
-    return LpPricing(system, clock, bases, separable_limits(problem).weights, own_rows)
+    return LpPricing(system, clock, bases, separable_limits(problem).weights, own_rows, spare)
 
 
 def kernel_obstacle(system: System, most_units: Floats) -> str | None:

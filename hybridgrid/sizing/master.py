@@ -116,7 +116,7 @@ class Master:
                 for period in range(len(system.periods)):
                     row = np.zeros(self._cost.size)
                     row[self._totals_of(period)][[one, other]] = -scaled[other] / scaled[one], 1
-                    self._programme.add_row(row, 0.0, 0.0)
+                    self._programme.add_row(row, 0.0, np.inf if component.may_run_idle else 0.0)
 
     def _add_design_limits(self) -> None:
         for per_unit, bound in self.problem.design_limits:

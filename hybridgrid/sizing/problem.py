@@ -198,7 +198,7 @@ class Problem:
     # Alternatives
 
     def boxes(self) -> list[Box]:
-        """The designs allowed: one box, or one for each of several alternatives.
+        """The designs allowed: a box for each of several alternatives, and each choice of spares.
 
         Battery types are alternatives, unless the study mixes them or one of them must be built.
         """
@@ -215,6 +215,7 @@ class Problem:
             boxes = [
                 Box(np.maximum(low, own.lower), np.minimum(up, own.upper)) for low, up in boxes
             ]
+        boxes = [Box(*each) for box in boxes for each in self.system.spares.boxes(*box)]
         return [box for box in boxes if (box.lower <= box.upper).all()]
 
 
@@ -228,6 +229,8 @@ def _targets_of(study: Study) -> dict[str, float]:
     }
     if study.economics.unserved_cost_per_kwh is None:
         targets.setdefault("max_unserved_fraction", 0.0)
+    if getattr(stated, "survive_outage_hours", None):
+        targets["survival_probability"] = getattr(stated, "survival_probability", None) or 1.0
     if stated.has_reserve:
         targets.setdefault("max_capacity_shortage_fraction", stated.max_unserved_fraction or 0.0)
     return targets

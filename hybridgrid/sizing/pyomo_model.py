@@ -44,6 +44,8 @@ class SizingModel:
         self.variables: list[Any] = []
         self._first_columns: list[int] = []
         self._add_variables(whole_gensets)
+        if system.spares.number:
+            self._add_choice_of_spares()
         self._add_yearly_limits_and_objective()
         self.model.hourly_rules = pyo.Block()  # apart, so that their names stay free for users
 
@@ -95,6 +97,28 @@ class SizingModel:
             self.variables += [by_key[key] for key in keys]
             for variable in self.variables[-len(keys) :] if is_whole else ():
                 variable.domain = pyo.NonNegativeIntegers
+
+    def _add_choice_of_spares(self) -> None:
+        problem, model, system = self.problem, self.model, self.problem.system
+        boxes = list(system.spares.boxes(problem.lower, problem.upper))
+        model.has_spares = pyo.Var(range(len(boxes)), domain=pyo.Binary)
+        model.spare_rules = rows = pyo.ConstraintList()
+        if not boxes:
+            return
+        rows.add(sum(model.has_spares.values()) == 1)
+        for slot in system.spares.fewest_working:
+            least, most, spare = (
+                pyo.quicksum(map(operator.mul, each, model.has_spares.values()))
+                for each in zip(
+                    *((low[slot], high[slot], system.spares.of(low)[slot]) for low, high in boxes),
+                    strict=True,
+                )
+            )
+            name = system.names[slot]
+            rows.add(model.units[name] >= least)
+            rows.add(model.units[name] <= most)
+            for period in range(len(system.periods)):
+                rows.add(model.spare_units[name, period, 0] == spare)
 
     def _sum(self, coefficients: Floats, columns: Sequence[int], constant: float = 0.0) -> Any:
         variables = self.variables

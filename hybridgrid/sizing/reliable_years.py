@@ -15,10 +15,12 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import Clock
 from hybridgrid.components.hours import Period
 from hybridgrid.components.system import BREACH, UNSERVED, System
+from hybridgrid.operation.control import controller
 from hybridgrid.operation.controllers import run_controller
-from hybridgrid.operation.dispatch import lost_load_kw
+from hybridgrid.operation.dispatch import Dispatch, lost_load_kw
 from hybridgrid.operation.kernel_pricing import KernelPricing
 from hybridgrid.sizing.engines import kernel_obstacle, kernel_store
+from hybridgrid.study.goals import DispatchRule
 
 # Of the claim that a design meets its target in the stated share of all sampled years.
 CONFIDENCE = 0.95
@@ -65,9 +67,10 @@ class ReliableYears:
             return self
         return ReliableYears(self.systems, max_unserved_fraction, self.allowed_misses)
 
-    def shortfall(self, units: Floats, cycle_charging: bool) -> float:
+    def shortfall(self, units: Floats, rule: DispatchRule) -> float:
         """How far a controller's deciding year is above the target, as a share of its load."""
-        unserved_kwh = [_unserved_kwh(*year, units, cycle_charging) for year in self.years]
+        run = controller(self.systems[0], units, rule)
+        unserved_kwh = [_unserved_kwh(*year, run(*year)) for year in self.years]
         excess = np.array(unserved_kwh) - self._allowed_kwh
         shares = excess / np.maximum([period.load_kwh for _, period in self.years], 1e-9)
         return max(float(np.sort(shares)[::-1][self.allowed_misses]), 0.0)
@@ -135,23 +138,25 @@ class ReliableYears:
             np.full(len(self.years), -1.0),
             np.zeros((len(self.years), units.size)),
         )
-        misses = 0
+        misses, spare = 0, first.spares.of(units)
         for year, (system, period) in enumerate(self.years):
             allowed_kwh, index = self._allowed_kwh[year], system.periods.index(period)
             if not needs_lp:
                 pricing: Any = KernelPricing(system, store)
             elif misses > self.allowed_misses:
                 break
-            elif (
-                not first.extra_rules and _unserved_kwh(system, period, units, False) <= allowed_kwh
+            elif not first.extra_rules and allowed_kwh >= _unserved_kwh(
+                system, period, run_controller(system, period, units, False)
             ):
                 continue  # no dispatch is worse than the best, so the slow LP is spared
             else:
                 from hybridgrid.operation.lp_pricing import LpPricing
 
-                pricing = LpPricing(system, clock, self._bases)
+                pricing = LpPricing(system, clock, self._bases, spare=tuple(spare))
             run = pricing.run(index, units, 0 * pricing.peak_limits_kw(index), prices)
-            constants[year], per_unit[year] = run.cut.constant - allowed_kwh, run.cut.per_unit
+            # As a bound on the working units, it holds whichever sets are spare.
+            constants[year] = run.cut.constant + run.cut.per_unit @ spare - allowed_kwh
+            per_unit[year] = run.cut.per_unit
             misses += prices @ run.totals > allowed_kwh
         stores = frozenset(each.name for each in first.stores if needs_lp or each.name == store)
         new, old = (constants[None], per_unit[None]), self._cuts.get(stores)
@@ -161,8 +166,7 @@ class ReliableYears:
         return misses <= self.allowed_misses
 
 
-def _unserved_kwh(system: System, period: Period, units: Floats, cycle_charging: bool) -> float:
-    dispatch = run_controller(system, period, units, cycle_charging)
+def _unserved_kwh(system: System, period: Period, dispatch: Dispatch) -> float:
     return period.yearly(lost_load_kw(system, period, dispatch))
 
 

@@ -10,12 +10,10 @@ import numpy as np
 from hybridgrid.common.arrays import Floats
 from hybridgrid.components.system import UNSERVED, System
 from hybridgrid.economics.ownership import calendar_life_years, unit_annual_cost
-from hybridgrid.operation.controllers import run_controller
 from hybridgrid.operation.dispatch import Dispatch, totals_of
 from hybridgrid.sizing.limits import tail_mean, target_figures
 from hybridgrid.sizing.operating import Operation
 from hybridgrid.sizing.problem import Problem
-from hybridgrid.sizing.reliable_years import ReliableYears
 from hybridgrid.study.goals import DispatchRule
 
 _ROUNDING = 1e-8
@@ -142,16 +140,3 @@ def judged_by(problem: Problem, found: Replay, year_shortfall: float = 0.0) -> R
     """The same dispatch, under another problem's prices and targets."""
     judged = replay(problem, found.units, found.rule, found.dispatch_of, year_shortfall)
     return replace(judged, is_stand_in=found.is_stand_in)
-
-
-def replay_controller(
-    problem: Problem, units: Floats, rule: DispatchRule, years: ReliableYears | None = None
-) -> Replay:
-    system, cycles = problem.system, rule == "cycle-charging"
-    return replay(
-        problem,
-        units,
-        rule,
-        lambda index: run_controller(system, system.periods[index], units, cycles),
-        years.shortfall(units, cycles) if years else 0.0,
-    )

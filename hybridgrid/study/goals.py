@@ -96,6 +96,14 @@ class Targets(Section):
         description="Load and reserve left uncovered, as a share of the load's energy. "
         "`max_unserved_fraction` if absent, else 0.",
     )
+    spinning_reserve: bool = Field(
+        False, description="Only gensets that are running count towards the reserve."
+    )
+    spare_generators: Count = Field(
+        0,
+        le=3,
+        description="The largest gensets that the design must do without. 1 is N−1.",
+    )
 
     @property
     def has_reserve(self) -> bool:
@@ -108,6 +116,12 @@ class Targets(Section):
                 "max_capacity_shortage_fraction limits shortage of the operating reserve. "
                 "Add reserve_load_fraction, or use max_unserved_fraction.",
                 key="max_capacity_shortage_fraction",
+            )
+        if self.spinning_reserve and not self.has_reserve:
+            raise InputError(
+                "spinning_reserve says what counts as reserve, but none is asked for. Add "
+                "reserve_load_fraction.",
+                key="spinning_reserve",
             )
         return self
 

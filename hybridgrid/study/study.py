@@ -13,8 +13,9 @@ from hybridgrid.common.errors import InputError
 from hybridgrid.common.notes import Notes
 from hybridgrid.common.text import read_text
 from hybridgrid.study.base import Section
-from hybridgrid.study.equipment import Battery, Generator, Solar, Wind
+from hybridgrid.study.equipment import Battery, Solar, Wind
 from hybridgrid.study.flexible_load import FlexibleLoad
+from hybridgrid.study.generator import Generator
 from hybridgrid.study.goals import Controller, Economics, ExpectedRules, Risk, Solver, Targets
 from hybridgrid.study.grid import Grid
 from hybridgrid.study.hydro import Hydro
@@ -182,6 +183,29 @@ class Study(Section):
                 "solver.mix_batteries needs two [[battery]] tables. Remove it.",
                 key="solver.mix_batteries",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _have_what_gensets_need(self) -> Self:
+        for key in ("spinning_reserve", "spare_generators"):
+            if getattr(self.targets, key) and not self.generator:
+                raise InputError(
+                    f"targets.{key} has no effect without a [[generator]]. Remove it.",
+                    key=f"targets.{key}",
+                )
+        for genset in self.generator if self.grid is None else ():
+            place = f"generator.{genset.name}"
+            if genset.only_in_outages:
+                raise InputError(
+                    f"{place}.only_in_outages needs a [grid]. Add one, or remove the key.",
+                    key=f"{place}.only_in_outages",
+                )
+            if genset.fuel_storage_l and not genset.refuel_days:
+                raise InputError(
+                    f"{place}.fuel_storage_l needs refuel_days, as the site has no grid. Give "
+                    "the time between deliveries, such as 365 for a yearly barge.",
+                    key=f"{place}.refuel_days",
+                )
         return self
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import get_args
 
 import xarray as xr
 
@@ -19,7 +20,7 @@ from hybridgrid.sizing.stand_ins import conventional
 from hybridgrid.sizing.worth import GAP, Worth, best_without, worth_of_energy
 from hybridgrid.study.goals import DispatchRule
 
-_RULES: tuple[DispatchRule, ...] = ("optimal", "load-following", "cycle-charging")
+_RULES: tuple[DispatchRule, ...] = get_args(DispatchRule)
 _MIXES = {"wind_only": "solar", "solar_only": "wind", "mixed": None}  # and the kind that each lacks
 
 

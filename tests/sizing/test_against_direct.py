@@ -20,9 +20,10 @@ from small_studies import (
 import hybridgrid
 from hybridgrid.common.clock import Clock
 from hybridgrid.results.account import Account
+from hybridgrid.sizing.controlled import replay_controller
 from hybridgrid.sizing.cut_solver import size_by_cuts
 from hybridgrid.sizing.direct_solver import solve_direct
-from hybridgrid.sizing.replay import replay, replay_controller
+from hybridgrid.sizing.replay import replay
 
 
 def both(study, gap=1e-7):

@@ -1,7 +1,8 @@
 """Which keys leave which work valid. A key that is not listed here invalidates everything."""
 
 from hybridgrid.study.base import Section
-from hybridgrid.study.equipment import Battery, Generator, Solar
+from hybridgrid.study.equipment import Battery, Solar
+from hybridgrid.study.generator import Generator
 from hybridgrid.study.goals import Controller, Economics, ExpectedRules, Risk, Solver, Targets
 from hybridgrid.study.grid import Grid
 from hybridgrid.study.site import Site
@@ -25,7 +26,7 @@ KEEP_CUTS: Fields = {
         "existing_units",
     },
     Battery: {"wear_cost_per_kwh"},
-    Generator: {"fuel_price_per_l", "fuel_l_per_kwh", "co2_kg_per_l", "fuel_escalation_per_year"},
+    Generator: {"fuel_price_per_l", "co2_kg_per_l", "fuel_escalation_per_year"},
     Grid: {"co2_kg_per_kwh"},
     Economics: {
         "project_years",
