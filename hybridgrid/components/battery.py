@@ -22,7 +22,7 @@ class BatteryBank(SizedStore):
     def __init__(self, battery: Battery) -> None:
         super().__init__(battery)
         # Charge is counted from the lowest level allowed.
-        self.energy = Rating(self.name, battery.unit_kwh * (1 - battery.min_soc))
+        self.usable = Rating(self.name, battery.unit_kwh * (1 - battery.min_soc))
         ratings = [Rating(item.name, item.rating_kw) for item in self.items if item.rating_kw]
         self.charge_ratings = self.discharge_ratings = ratings
         self.charge_efficiency = self.discharge_efficiency = battery.round_trip_efficiency**0.5
@@ -36,8 +36,9 @@ class BatteryBank(SizedStore):
 
     def form(self, units: Floats, period: Period, prices: Floats, setpoint_soc: float) -> StoreForm:
         store, min_soc = self.store(units), self.section.min_soc
-        setpoint_kwh = store.energy_kwh * max(setpoint_soc - min_soc, 0) / (1 - min_soc)
-        return store._replace(setpoint_kwh=setpoint_kwh)
+        held_kwh = self.outage_reserve_kwh(units)
+        setpoint_kwh = (store.energy_kwh + held_kwh) * (setpoint_soc - min_soc) / (1 - min_soc)
+        return store._replace(setpoint_kwh=max(setpoint_kwh - held_kwh, 0.0))
 
     def capacities(self, units: Floats) -> dict[tuple[str, str], float]:
         return {(self.name, "capacity_kw"): self.store(units).discharge_kw}
@@ -53,6 +54,7 @@ class BatteryBank(SizedStore):
     def hourly(self, units: Floats, period: Period, flows: Flows) -> dict[str, Hourly]:
         full_kwh = units[self.slot[self.name]] * self.section.unit_kwh
         stored_kwh = flows["stored_kwh"] + full_kwh * self.section.min_soc
+        stored_kwh += self.outage_reserve_kwh(units)
         return {
             "charge_kw": Hourly(np.maximum(flows["charge_kw"], 0), "kW", "battery"),
             "discharge_kw": Hourly(np.maximum(-flows["charge_kw"], 0), "kW", "battery"),

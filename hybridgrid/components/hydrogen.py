@@ -24,7 +24,7 @@ class HydrogenStore(SizedStore):
     def __init__(self, hydrogen: Hydrogen) -> None:
         super().__init__(hydrogen)
         electrolyser, tank, fuel_cell = hydrogen.electrolyser, hydrogen.tank, hydrogen.fuel_cell
-        self.energy = Rating(tank.name, tank.unit_kwh)
+        self.usable = Rating(tank.name, tank.unit_kwh)
         self.charge_ratings = [Rating(electrolyser.name, electrolyser.unit_kw)]
         self.discharge_ratings = [Rating(fuel_cell.name, fuel_cell.unit_kw)]
         self.charge_efficiency = electrolyser.efficiency
@@ -50,8 +50,9 @@ class HydrogenStore(SizedStore):
         )
 
     def hourly(self, units: Floats, period: Period, flows: Flows) -> dict[str, Hourly]:
+        stored_kwh = flows["stored_kwh"] + self.outage_reserve_kwh(units)
         return {
             "electrolyser_kw": Hourly(np.maximum(flows["charge_kw"], 0), "kW", "hydrogen"),
             "fuel_cell_kw": Hourly(np.maximum(-flows["charge_kw"], 0), "kW", "hydrogen"),
-            "hydrogen_kwh": Hourly(flows["stored_kwh"], "kWh", "hydrogen"),
+            "hydrogen_kwh": Hourly(stored_kwh, "kWh", "hydrogen"),
         }

@@ -1,6 +1,7 @@
 """What every store shares: a level that follows its flows, within limits of power and energy."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ class Store(Component):
 
     def form(self, units: Floats, period: Period, prices: Floats, setpoint_soc: float) -> StoreForm:
         return self.store(units, period)
+
+    def outage_reserve_kwh(self, units: Floats) -> float:
+        """Energy below the levels of its flows, which only the survival of an outage may use."""
+        return 0.0
 
     def idle(self, period: Period) -> Flows:
         return super().idle(period) | {"start_kwh": np.zeros(1)}
@@ -67,12 +72,21 @@ class SizedStore(Store):
     rules_kept_by_forms = frozenset({"stored_energy", "store_limits", "stored_reserve"})
     families: ClassVar[tuple[str, str, str]]  # of its variables: charge, discharge and level
 
-    energy: Rating  # kWh
+    usable: Rating  # kWh
     charge_ratings: list[Rating]  # kW at the bus. The least of them binds
     discharge_ratings: list[Rating]
     charge_efficiency: float
     discharge_efficiency: float
     retention = 1.0
+
+    @cached_property
+    def energy(self) -> Rating:
+        """What the dispatch may use. Its levels are counted from the top of the outage reserve."""
+        held = self.section.outage_reserve_fraction or 0.0
+        return Rating(self.usable.item, self.usable.per_unit * (1 - held))
+
+    def outage_reserve_kwh(self, units: Floats) -> float:
+        return self._size(self.usable, units) - self._size(self.energy, units)
 
     def binding(self, ratings: list[Rating], units: Floats) -> Rating:
         return min(ratings, key=lambda rating: self._size(rating, units))
@@ -81,7 +95,7 @@ class SizedStore(Store):
         return float(units[self.slot[rating.item]] * rating.per_unit)
 
     def is_built(self, units: Floats) -> bool:
-        return self._size(self.energy, units) > 0
+        return self._size(self.usable, units) > 0
 
     def store(self, units: Floats, period: Period | None = None) -> StoreForm:
         return StoreForm(
@@ -136,7 +150,7 @@ class SizedStore(Store):
         return {"discharge_kwh": 0.0 - period.yearly(np.minimum(flows["charge_kw"], 0.0))}
 
     def cycles_per_year(self, units: Floats, discharged_kwh: float) -> float:
-        energy_kwh = self._size(self.energy, units)
+        energy_kwh = self._size(self.usable, units)
         return discharged_kwh / self.discharge_efficiency / energy_kwh if energy_kwh else 0.0
 
 

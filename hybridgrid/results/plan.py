@@ -125,6 +125,19 @@ class RiskFigures:
     targets: dict[str, MissChance]
 
 
+@dataclass(frozen=True)
+class Resilience:
+    """The chance of serving the critical load through an outage that may start in any hour."""
+
+    critical_fraction: float
+    project_year: int  # whose load and PV ageing were used, from 1
+    outage_reserve_fraction: dict[str, float]  # by store, whether given or chosen
+    outage_hours: int | None  # the target's length, which the next two figures are for
+    survival_probability: float | None
+    worst_start_probability: float | None
+    survival_by_hours: list[float]  # for outages of 1, 2, 3... hours
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class _Figures:
     name: str | None
@@ -169,6 +182,7 @@ class _Figures:
     hybridgrid_version: str
     purchases: dict[str, dict[int, int]] = field(default_factory=dict, kw_only=True)
     source_mixes: dict[str, RunnerUp | None] = field(default_factory=dict, kw_only=True)
+    resilience: Resilience | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -194,8 +208,8 @@ class PlanResult(_Figures, ShownInNotebooks):
         [l/year] and [t/year]
     energy_kwh, yield_kwh_per_unit, balance_kwh : dict
         [kWh/year]
-    reliability, targets, risk
-        Lost load, each target's figure, and the design in other weather years.
+    reliability, targets, risk, resilience
+        Lost load, each target's figure, and the design in other weather years and in outages.
     expected_design, optimum, controllers, runners_up, base_case, source_mixes
         Other designs and dispatches, to compare with.
     audit_error_kw, solve_seconds : float
@@ -217,6 +231,8 @@ class PlanResult(_Figures, ShownInNotebooks):
         The design's figures over (weather_year).
     weather_check : xarray.Dataset or None
         Sampled against measured weather.
+    survival : xarray.Dataset or None
+        The chance of surviving an outage over (outage_hours), and by its start's (month, hour).
 
     Examples
     --------
@@ -235,6 +251,7 @@ class PlanResult(_Figures, ShownInNotebooks):
     weather: xr.Dataset | None = field(default=None, kw_only=True)
     risk_years: xr.Dataset | None = field(default=None, kw_only=True)
     weather_check: xr.Dataset | None = field(default=None, kw_only=True)
+    survival: xr.Dataset | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values: what `--json` prints.

@@ -15,6 +15,8 @@ from hybridgrid.economics.ownership import Purchase, calendar_life_years, unit_a
 from hybridgrid.sizing.prices import least_round_trip
 from hybridgrid.study.goals import Economics, Risk
 
+SURVIVAL = "survival_probability"
+
 # Targets are aimed at from this far inside, so that rounding never reports one as missed.
 _INSIDE = 1 - 1e-8
 _MOST_WEAR_PIECES = 12
@@ -55,6 +57,11 @@ class Limits:
         return len(self.auxiliary_weights) - 1
 
 
+def is_floor(target: str) -> bool:
+    """Whether more of a target's figure is better."""
+    return target.startswith("min_") or target == SURVIVAL
+
+
 def add_target_limits(
     limits: Limits, system: System, targets: dict[str, float], risk: Risk
 ) -> None:
@@ -82,7 +89,7 @@ def _target_rows(
         row, bound = system.per_total("is_fuelled") + share * one[UNSERVED], share * load_kwh
     elif key == "max_co2_tonnes_per_year":
         row, bound = system.per_total("co2_kg"), _INSIDE * 1000 * value
-    elif key == "max_capital_cost":  # a limit on the design itself
+    elif key in ("max_capital_cost", SURVIVAL):  # which are not sums over a year
         return []
     else:
         raise NotImplementedError(f"No limit is written for targets.{key}")

@@ -11,9 +11,11 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.system import UNSERVED, System
 from hybridgrid.economics.ownership import calendar_life_years, unit_annual_cost
 from hybridgrid.operation.dispatch import Dispatch, totals_of
-from hybridgrid.sizing.limits import tail_mean, target_figures
+from hybridgrid.operation.survival import Survival
+from hybridgrid.sizing.limits import SURVIVAL, tail_mean, target_figures
 from hybridgrid.sizing.operating import Operation
 from hybridgrid.sizing.problem import Problem
+from hybridgrid.sizing.reliable_years import hardest_project_year
 from hybridgrid.study.goals import DispatchRule
 
 _ROUNDING = 1e-8
@@ -35,6 +37,7 @@ class Replay:
     misses: dict[str, float]  # target → how far it is missed, as a share of the load or budget
     is_stand_in: bool = False  # for an optimal dispatch that could not be had
     operation: Operation | None = None  # where the cut loop found the dispatch
+    survival_probability: float | None = None  # where it is a target
 
     @property
     def dispatch_name(self) -> Literal[DispatchRule, "approximate"]:
@@ -62,8 +65,16 @@ class Replay:
         """The figure that a target limits, in the project's worst year."""
         if target == "max_capital_cost":
             return self.capital_cost
+        if target == SURVIVAL:
+            assert self.survival_probability is not None
+            return self.survival_probability
         figures = target_figures(self.problem.system, *self.yearly_totals())[target]
         return float(figures.min() if target.startswith("min_") else figures.max())
+
+    def survival(self) -> Survival:
+        """Its outages in the project's hardest year."""
+        system = self.problem.system
+        return Survival(system, self.units, hardest_project_year(system), self.dispatch_of)
 
 
 def sheds_more(one: Replay, other: Replay) -> bool:
@@ -122,7 +133,7 @@ def replay(
     capex = float(problem.unit_capex @ units)
     excesses.append(("max_capital_cost", (capex - problem.capex_ceiling) / max(capex, 1.0)))
     excesses.append(("reliable_year_fraction", year_shortfall))
-    return Replay(
+    found = Replay(
         problem,
         units,
         rule,
@@ -134,6 +145,30 @@ def replay(
         objective=objective + risk_premium,
         misses={key: float(over) for key, over in sorted(excesses) if over > _ROUNDING},
     )
+    return held_to_survive(found, problem.targets.get(SURVIVAL))
+
+
+def without_survival(problem: Problem) -> Problem:
+    if SURVIVAL not in problem.targets:
+        return problem
+    return replace(problem, targets={k: v for k, v in problem.targets.items() if k != SURVIVAL})
+
+
+def enough_for(survival_probability: float) -> float:
+    """The least chance that meets a target."""
+    return survival_probability - _ROUNDING
+
+
+def held_to_survive(found: Replay, target: float | None) -> Replay:
+    """The same replay, judged by a survival target too."""
+    problem = found.problem
+    if target is None or (hours := problem.study.targets.survive_outage_hours) is None:
+        return found
+    if problem.targets.get(SURVIVAL) != target:
+        problem = replace(problem, targets=problem.targets | {SURVIVAL: target})
+    chance = max(round(found.survival().chance(hours), 12), 0.0)
+    misses = found.misses | ({SURVIVAL: target - chance} if chance < enough_for(target) else {})
+    return replace(found, problem=problem, survival_probability=chance, misses=misses)
 
 
 def judged_by(problem: Problem, found: Replay, year_shortfall: float = 0.0) -> Replay:

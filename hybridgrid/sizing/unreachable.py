@@ -13,6 +13,7 @@ from itertools import islice
 from hybridgrid.common.clock import Clock, OutOfTimeError
 from hybridgrid.common.errors import InputError
 from hybridgrid.sizing.cut_solver import Sizing
+from hybridgrid.sizing.limits import SURVIVAL, is_floor
 from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.replay import Replay
 from hybridgrid.sizing.sizer import Sizer
@@ -20,6 +21,10 @@ from hybridgrid.sizing.sizer import Sizer
 # Of the way from the free optimum to the strictest limit. Closer at the end, where the curve bends.
 _STEPS = (0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.95, 0.98, 1)
 _MORE_EQUIPMENT = "allow more equipment (max_units, units, grid limits, or another source)"
+_EASIER_OUTAGE = (
+    "Survival also rises with a lower load.critical_fraction, and with a higher fuel_storage_l or "
+    "outage_reserve_fraction where one is set."
+)
 
 
 def stopped_early(clock: Clock, before: str) -> InputError:
@@ -70,8 +75,9 @@ def explain_failure(problem: Problem, sizing: Sizing, sizer: Sizer) -> InputErro
             return InputError(f"No design keeps {rules}. Loosen that, or {_MORE_EQUIPMENT}.")
     if not lines:
         lines = [f"No design meets {', '.join(problem.targets)}; time ran out before finding why."]
+    lines.append(f"Change a target to its best value, or {_MORE_EQUIPMENT}.")
     return InputError(
-        "\n".join([*lines, f"Change a target to its best value, or {_MORE_EQUIPMENT}."]),
+        "\n".join(lines + [_EASIER_OUTAGE] * (SURVIVAL in at_fault)),
         key=f"targets.{at_fault[-1]}" if at_fault else "targets",
     )
 
@@ -116,20 +122,18 @@ def spanning_values(
                 strictest = bracket[0]
     # Rounded to the loose side, so that the first does not bind and the last can be met.
     scale = 10.0 ** (2 - math.floor(math.log10(abs(ideal - free))))
-    loosened = math.floor if key.startswith("min_") else math.ceil
+    loosened = math.floor if is_floor(key) else math.ceil
     values = (loosened((free + step * (strictest - free)) * scale) / scale for step in _STEPS)
     return list(dict.fromkeys(float(f"{value:.12g}") for value in values))
 
 
 def _best_value_sentence(problem: Problem, key: str, sizer: Sizer) -> str:
     missed = wanted = problem.targets[key]
-    reached = (
-        0.0 if key.startswith("min_") else 1.0 if key.endswith("fraction") else max(2 * wanted, 1.0)
-    )
+    reached = 0.0 if is_floor(key) else 1.0 if key.endswith("fraction") else max(2 * wanted, 1.0)
     for _ in range(20):
         if _reaches(problem, key, reached, sizer):
             break
-        missed, reached = reached, reached - 1 if key.startswith("min_") else reached * 8
+        missed, reached = reached, reached - 1 if is_floor(key) else reached * 8
     brackets = _bisection(problem, key, reached, missed, sizer)
     reached = next(ok for ok, bad in brackets if abs(ok - bad) <= 1e-4 * abs(ok) + 1e-9)
     others = [_stated(problem, other) for other in problem.targets if other != key]
@@ -142,7 +146,10 @@ def _best_value_sentence(problem: Problem, key: str, sizer: Sizer) -> str:
 
 def _stated(problem: Problem, key: str) -> str:
     default = "" if problem.study.targets.given(key) else " (the default)"
-    return f"{key} = {_shown(problem.targets[key])}{default}"
+    stated = f"{key} = {_shown(problem.targets[key])}{default}"
+    if key == SURVIVAL:
+        stated += f" for survive_outage_hours = {problem.study.targets.survive_outage_hours}"
+    return stated
 
 
 def _as_target(miss: str) -> str:
@@ -159,12 +166,13 @@ def _controller_misses(nearest: Replay, sizer: Sizer) -> str:
             best = nearest.achieved(key)
         lines.append(
             f"targets.{key} = {_shown(nearest.problem.targets[key])} was not met under "
-            f"{nearest.rule}. The best found is {_shown(_round_safely(best, key))}."
+            f"{nearest.rule}{' dispatch' * (nearest.rule == 'optimal')}. The best found is "
+            f"{_shown(_round_safely(best, key))}."
         )
     advice = "Loosen the target, choose another controller.dispatch, or " + _MORE_EQUIPMENT
     if sizer.clock.seconds_left <= 0:
         advice = "The search was cut short: raise solver.time_limit_seconds"
-    return "\n".join([*lines, advice + "."])
+    return "\n".join([*lines, advice + "."] + [_EASIER_OUTAGE] * (SURVIVAL in nearest.misses))
 
 
 def _round_safely(value: float, key: str) -> float:
@@ -174,7 +182,7 @@ def _round_safely(value: float, key: str) -> float:
     if key.startswith("max_") and key.endswith("fraction") and 1 <= value <= 1.001:
         return 1.0
     step = 10.0 ** (math.floor(math.log10(abs(value))) - 3)
-    return step * (math.floor if key.startswith("min_") else math.ceil)(value / step)
+    return step * (math.floor if is_floor(key) else math.ceil)(value / step)
 
 
 def _shown(value: float) -> str:

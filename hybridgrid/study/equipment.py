@@ -201,6 +201,11 @@ class Battery(Catalogued, Equipment):
     self_discharge_per_day: Fraction = Field(
         0.0, le=0.5, description="Share of the charge above `min_soc` lost in a day."
     )
+    outage_reserve_fraction: Fraction | None = Field(
+        None,
+        description="Share of the charge above `min_soc` that daily running leaves, for surviving "
+        "an outage. If absent, it is chosen where the study asks about survival.",
+    )
     wear_cost_per_kwh: NonNegative = Field(0.0, description="Paid on each kWh discharged.")
     lifetime_throughput_kwh: Positive | None = Field(
         None, description="Energy one unit can draw from its cells before it is replaced."

@@ -104,6 +104,15 @@ class Targets(Section):
         le=3,
         description="The largest gensets that the design must do without. 1 is N−1.",
     )
+    survive_outage_hours: Integer | None = Field(
+        None,
+        ge=1,
+        le=2160,
+        description="Serve the critical load through an outage this long, starting in any hour.",
+    )
+    survival_probability: Fraction | None = Field(
+        None, gt=0, description="The least chance of that, over all starts. 1 if absent."
+    )
 
     @property
     def has_reserve(self) -> bool:
@@ -122,6 +131,15 @@ class Targets(Section):
                 "spinning_reserve says what counts as reserve, but none is asked for. Add "
                 "reserve_load_fraction.",
                 key="spinning_reserve",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _have_an_outage_to_survive(self) -> Self:
+        if self.survival_probability and not self.survive_outage_hours:
+            raise InputError(
+                "survival_probability needs the outage's length. Add survive_outage_hours.",
+                key="survive_outage_hours",
             )
         return self
 

@@ -67,3 +67,6 @@ class Hydrogen(Technology):
     electrolyser: Electrolyser = Field(description="Its rating is the electricity it takes.")
     tank: Tank = Field(description="Its size is the hydrogen it holds.")
     fuel_cell: FuelCell = Field(description="Its rating is the electricity it gives.")
+    outage_reserve_fraction: Fraction | None = Field(
+        None, description="Share of the tank that daily running leaves, as for a battery."
+    )

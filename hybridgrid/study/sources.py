@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from hybridgrid.common.errors import InputError, suggest
-from hybridgrid.study.base import Count, FileOrData, Number, Positive, Section
+from hybridgrid.study.base import Count, FileOrData, Fraction, Number, Positive, Section
 
 WEATHER_VARIABLES = (
     "wind_speed",
@@ -187,6 +187,9 @@ class Load(TableOptions):
     )
     seed: Count = Field(1, description="Seed of the day-to-day noise.")
     growth_per_year: Number = Field(0.0, ge=-0.5, le=0.5, description="Compound growth.")
+    critical_fraction: Fraction = Field(
+        1.0, gt=0, description="Share of each hour's load that must survive an outage."
+    )
 
     @field_validator("generation", mode="before")
     @classmethod

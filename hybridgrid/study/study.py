@@ -31,6 +31,13 @@ __all__ = ["KINDS", "Study", "StudyLike", "load_study"]  # KINDS is whole once t
 
 # Results list these beside the equipment.
 _RESERVED_NAMES = {"grid", "grid_import", "grid_export", "load", "unserved", "spilled", "total"}
+_SURVIVAL_KEYS = (
+    "critical_fraction",
+    "survive_outage_hours",
+    "start_failure_probability",
+    "mean_hours_to_failure",
+    "outage_reserve_fraction",
+)
 
 
 class Study(Section):
@@ -83,6 +90,17 @@ class Study(Section):
     def equipment(self) -> tuple[Equipment, ...]:
         """Everything that is counted in units."""
         return tuple(item for _, item in self._technologies() if isinstance(item, Equipment))
+
+    @property
+    def survival_keys(self) -> list[str]:
+        """The dotted keys given that ask for the chance of surviving an outage."""
+        tables = {"load": self.load, "targets": self.targets, **self.technologies}
+        return [
+            f"{place}.{key}"
+            for place, table in tables.items()
+            if table
+            for key in table.given(*_SURVIVAL_KEYS)
+        ]
 
     def _technologies(self) -> Iterator[tuple[str, Technology]]:
         for table, items in vars(self).items():
@@ -206,6 +224,16 @@ class Study(Section):
                     "the time between deliveries, such as 365 for a yearly barge.",
                     key=f"{place}.refuel_days",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _have_a_critical_load(self) -> Self:
+        if self.load is None and self.flexible_load and (keys := self.survival_keys):
+            raise InputError(
+                f"{keys[0]} needs a [load], as flexible loads are never critical. Add one, or "
+                "remove the key.",
+                key=keys[0],
+            )
         return self
 
     @model_validator(mode="after")

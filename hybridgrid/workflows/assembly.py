@@ -8,6 +8,9 @@ from hybridgrid.results.account import Account, unit_counts
 from hybridgrid.results.answer import Answer
 from hybridgrid.results.cells import cells_dataset, lost_load_cells, worth_cells, yields_kwh
 from hybridgrid.results.plan import Alternative, PlanResult, RunnerUp
+from hybridgrid.results.resilience import resilience_of
+from hybridgrid.results.resilience_notes import note_survival_of_base_case
+from hybridgrid.sizing.limits import SURVIVAL
 from hybridgrid.sizing.replay import Replay, sheds_more
 from hybridgrid.sizing.sizer import Sizer
 from hybridgrid.sizing.stand_ins import serving_all
@@ -34,15 +37,18 @@ def assemble(planner: Planner, answer: Answer, risk_years: int | None) -> PlanRe
     flows = account.cash_flows()
     if base := comparisons.base_case(account, sizer, notes):
         flows["base_case_cost"] = base[1]
+        note_survival_of_base_case(design, base[0], notes)
+    resilience = resilience_of(design) if study.survival_keys else None
     _note_shedding(design, sizer, notes)
     first = comparisons.expected_design(answer.first, design, sizer) if answer.first else None
     optimum = answer.sizing.replay if answer.sizing.finished else None
     worth = comparisons.worth(optimum or design, sizer, notes)
-    mixes = (
-        comparisons.source_mixes(optimum, sizer, notes)
-        if optimum and answer.method != "given"
-        else {}
-    )
+    mixes = {}
+    if optimum and answer.method != "given":
+        if SURVIVAL not in optimum.problem.targets:
+            mixes = comparisons.source_mixes(optimum, sizer, notes)
+        elif study.wind and study.solar:
+            notes.assume("Wind-only and solar-only systems are not sized for a survival target.")
     if sizer.clock.seconds_left <= 0:
         notes.warn("The comparisons were cut short, so some may be missing or cost too much.")
     risk = check_risk(design, inputs, risk_years, answer.method != "given", sizer.clock, notes)
@@ -93,6 +99,7 @@ def assemble(planner: Planner, answer: Answer, risk_years: int | None) -> PlanRe
         ],
         base_case=base and base[0],
         risk=risk and risk[0],
+        resilience=resilience and resilience[0],
         audit_error_kw=account.audit_error_kw,
         solve_seconds=answer.seconds,
         **vars(planner.all_notes()),
@@ -108,6 +115,7 @@ def assemble(planner: Planner, answer: Answer, risk_years: int | None) -> PlanRe
         weather=_weather(inputs.weather),
         risk_years=risk and risk[1],
         weather_check=weather_check,
+        survival=resilience and resilience[1],
     )
 
 

@@ -14,13 +14,18 @@ from hybridgrid.common.notes import Notes, percent_up
 from hybridgrid.results import remarks
 from hybridgrid.results.answer import Answer
 from hybridgrid.results.plan import Status
+from hybridgrid.results.resilience_notes import note_survival_keys, note_survival_of
 from hybridgrid.sizing import engines
 from hybridgrid.sizing.cut_solver import Sizing
 from hybridgrid.sizing.expected import FirstDesign, size_on_expected_energy
+from hybridgrid.sizing.limits import SURVIVAL
+from hybridgrid.sizing.outage_reserve import Reserves
 from hybridgrid.sizing.probabilistic import Rounds, size_on_distributions
 from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.reliable_years import CONFIDENCE, ReliableYears, misses_allowed
+from hybridgrid.sizing.replay import Replay, without_survival
 from hybridgrid.sizing.sizer import Sizer
+from hybridgrid.sizing.survival_sizer import SurvivalSizer
 from hybridgrid.sizing.unreachable import explain_failure, stopped_early
 from hybridgrid.study.goals import DispatchRule
 from hybridgrid.study.study import Study
@@ -48,6 +53,9 @@ class Planner:
         try:
             with clock.with_grace():
                 self.sizer = Sizer(clock, years=self._reliable_years())
+                if study.survival_keys:
+                    reserves = Reserves(self.problem)
+                    self.sizer = SurvivalSizer(clock, years=self.sizer.years, reserves=reserves)
                 if constraints:
                     from hybridgrid.sizing.own_constraints import read_constraints
 
@@ -57,6 +65,7 @@ class Planner:
         except OutOfTimeError:
             raise stopped_early(clock, "it had set up the problem") from None
         remarks.note_study(self.problem, self.notes)
+        note_survival_keys(self.problem, self.notes)
 
     def size(self, method: Method, start: Floats | None = None) -> Answer:
         """Find the hourly optimum, from `start` if given and else from the first design."""
@@ -67,7 +76,8 @@ class Planner:
             start = first.units if first else problem.lower
             if method != "probabilistic" and engines.is_dear_to_price(problem):
                 with suppress(OutOfTimeError, InputError), clock.with_share(1 / 4):
-                    trial = Rounds(problem, self.inputs.readings, clock).run_trials().trial_units
+                    rounds = Rounds(without_survival(problem), self.inputs.readings, clock)
+                    trial = rounds.run_trials().trial_units
                     start = start if trial is None else trial
         clock.say("sizing hour by hour")
         say = clock.say if clock.has_listener else None
@@ -81,17 +91,23 @@ class Planner:
                 "method", f'no design meets the targets in the {method} model. Use "hourly".'
             )
         remarks.note_limits_reached(sizing.replay, self.notes)
-        answer = Answer(
-            sizing.replay, sizing, method, "optimal", time.perf_counter() - began, first
-        )
+        design = self._ready_for_outages(sizing.replay)
+        answer = Answer(design, sizing, method, "optimal", time.perf_counter() - began, first)
         return replace(answer, status=self._status(answer))
 
     def _first_design(self, method: Method) -> FirstDesign | None:
+        problem = without_survival(self.problem)
         if method != "probabilistic":
             self.clock.say("sizing on expected energies")
-            return size_on_expected_energy(self.problem, self.inputs.expected_kw, self.clock)
+            return size_on_expected_energy(problem, self.inputs.expected_kw, self.clock)
         with self.clock.with_grace():
-            return size_on_distributions(self.problem, self.inputs.readings, self.clock)
+            return size_on_distributions(problem, self.inputs.readings, self.clock)
+
+    def _ready_for_outages(self, design: Replay) -> Replay:
+        if self.study.survival_keys and isinstance(sizer := self.side_sizer, SurvivalSizer):
+            design = sizer.topped_up(design)
+            note_survival_of(design, self.study, self.notes)
+        return design
 
     def _replayed(
         self, first: FirstDesign, method: Method, optimum: Sizing, began: float
@@ -101,14 +117,15 @@ class Planner:
         operated = self._operate(
             self.side_sizer, first.units, self.study.controller.dispatch, exactly
         )
-        design = operated.replay
-        assert design
+        assert operated.replay
+        design = self._ready_for_outages(operated.replay)
         status: Status = "replayed"
         if method == "expected":
             self.notes.warn(
                 "This design was sized on averages, which hide calms and peaks. Its figures are "
                 "from its hourly replay."
             )
+            self._note_survival_left_out(method)
         else:
             self.note_what_a_model_leaves_out(method)
             best = optimum.replay.objective if optimum.replay else float("inf")
@@ -133,6 +150,7 @@ class Planner:
     def note_what_a_model_leaves_out(self, method: Method) -> None:
         """For a design that comes straight from a Pyomo model."""
         study, system = self.study, self.problem.system
+        self._note_survival_left_out(method)
         if method == "probabilistic":
             self.notes.assume(
                 "The design is sized on typical days made of probability slices. A record, or "
@@ -149,6 +167,13 @@ class Planner:
             parts = " and ".join(part for part, is_left in left_out.items() if is_left)
             self.notes.warn(f"The {method} model ignores {parts}, so its own cost may be too low.")
 
+    def _note_survival_left_out(self, method: Method) -> None:
+        if SURVIVAL in self.problem.targets:
+            self.notes.warn(
+                f"The {method} model ignores targets.survive_outage_hours, so its design may miss "
+                "that target. `plan` sizes for it with the hourly method."
+            )
+
     def replay(self, units: Floats, rule: DispatchRule) -> Answer:
         began, problem = time.perf_counter(), self.problem
         if rule != "optimal" and problem.system.extra_rules:
@@ -157,13 +182,13 @@ class Planner:
         if sizing.lower_bound == -float("inf"):
             # No dispatch beats the optimal one that is free of the targets.
             free = replace(problem.fixed_at(units), targets={})
-            sizing = replace(
-                sizing, lower_bound=self.side_sizer.estimate(free, "optimal", units).lower_bound
-            )
+            plain = Sizer(self.side_sizer.clock, self.sizer.pool)
+            sizing = replace(sizing, lower_bound=plain.estimate(free, "optimal", units).lower_bound)
         assert sizing.replay
         self._note_engine(sizing)
         status = "replayed" if sizing.finished else self._stopped("A cheaper dispatch may exist.")
-        return Answer(sizing.replay, sizing, "given", status, time.perf_counter() - began)
+        design = self._ready_for_outages(sizing.replay)
+        return Answer(design, sizing, "given", status, time.perf_counter() - began)
 
     def _operate(self, sizer: Sizer, units: Floats, rule: DispatchRule, exactly: bool) -> Sizing:
         sizing = sizer.operate(self.problem, units, rule, exactly)
@@ -224,6 +249,8 @@ class Planner:
                 f"has "
                 f"over {engines.MOST_DIRECT_HOURS:,} hours to dispatch."
             )
+        if (why := self.problem.system.nonconvexity) and SURVIVAL in self.problem.targets:
+            cause = f"Exact dispatch is too slow for the survival target, because {why}."
         self.notes.warn(
             f"{cause} A simpler dispatch ({sizing.replay.dispatch_name}) stands in for it. Its "
             f"costs "

@@ -15,6 +15,7 @@ Fields = dict[type[Section], set[str]]
 # of them. Where these keys also change the periods, the runner sees that in the system itself.
 KEEP_CUTS: Fields = {
     Site: {"name"},
+    Load: {"critical_fraction"},
     Equipment: {
         "capex_per_unit",
         "om_per_unit_year",
@@ -55,7 +56,7 @@ KEEP_INPUTS: Fields = {
         table: set(table.model_fields)
         for table in (Battery, Generator, Targets, Risk, Controller, ExpectedRules, Solver)
     },
-    Load: {"growth_per_year"},
+    Load: {"growth_per_year", "critical_fraction"},
     Solar: {"degradation_per_year"},
     Grid: {
         "co2_kg_per_kwh",

@@ -14,6 +14,8 @@ from hybridgrid.workflows.sweep.axes import Runs
 Row = dict[str, Any]
 """One run as plain values. It is `lasting` if the same inputs would give it again."""
 
+_UNITS = FIGURE_UNITS | {"survival_probability": "1"}  # which only some studies have
+
 
 def failed(cause: str, lasting: bool = False) -> Row:
     cause = cause.removeprefix("changed study: ")
@@ -25,7 +27,7 @@ class Results:
 
     def __init__(self, runs: Runs) -> None:
         self._runs, self.done, self.failures = runs, 0, 0
-        self._numbers = {name: np.full(len(runs), np.nan) for name in FIGURE_UNITS}
+        self._numbers = {name: np.full(len(runs), np.nan) for name in _UNITS}
         self._texts = {name: np.full(len(runs), "", object) for name in TEXTS}
         self._kinds: dict[str, str] = {item.name: item.kind for item in runs.study.equipment}
         self._units = {name: np.full(len(runs), np.nan) for name in self._kinds}
@@ -53,8 +55,9 @@ class Results:
         runs, shape = self._runs, self._runs.shape
         dims, currency = [axis.name for axis in runs.axes], runs.study.economics.currency
         data: dict[str, Any] = {
-            name: (dims, values.reshape(shape), {"units": FIGURE_UNITS[name].format(currency)})
+            name: (dims, values.reshape(shape), {"units": _UNITS[name].format(currency)})
             for name, values in self._numbers.items()
+            if name in FIGURE_UNITS or not np.isnan(values).all()
         }
         units = np.array(list(self._units.values())).T.reshape(*shape, len(self._units))
         data["units"] = [*dims, "equipment"], units, {"units": "1"}

@@ -19,6 +19,7 @@ from hybridgrid.common.notes import Notes
 from hybridgrid.components.system import System
 from hybridgrid.results.account import Account
 from hybridgrid.results.answer import Answer
+from hybridgrid.sizing.limits import SURVIVAL
 from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.near_optimal import is_convex
 from hybridgrid.study.study import Study, load_study
@@ -97,7 +98,7 @@ class Runner:
         )
         planner = Planner(study, inputs, Clock(solver.time_limit_seconds, cancel=self._cancel))
         # A search that proves nothing depends on its path, so it takes the same one as `plan`.
-        if is_convex(planner.problem):
+        if is_convex(planner.problem) and SURVIVAL not in planner.problem.targets:
             key = job.cuts, _shape_of(planner.problem.system)
             answer = self._learnt.get(key, _Learnt).size(planner)
         else:
@@ -128,6 +129,7 @@ def _figures(answer: Answer) -> Row:
         "capital_cost": design.capital_cost,
         "co2_tonnes": account.co2_tonnes,
         "load_kwh": account.balance_kwh["load"],
+        SURVIVAL: design.survival_probability,
         "solve_seconds": answer.seconds,
         "kinds": {item.name: item.kind for item in design.problem.study.equipment},
         "lasting": answer.status != "interrupted",
