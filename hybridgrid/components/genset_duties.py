@@ -24,7 +24,7 @@ def earlier_starts(hours: Hours, min_run_hours: int) -> list[tuple[Integers, Flo
         then = np.maximum(steps - lag, 0)
         binds = (then > 0) & (opens - opens[then] < min_run_hours - 1e-6)
         if binds.any():
-            found.append((then, 1.0 * binds))
+            found.append((then, binds.astype(float)))
     return found
 
 
