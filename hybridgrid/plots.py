@@ -41,6 +41,7 @@ from hybridgrid.report.plan.energy_plots import (
     typical_days,
     worst_week,
 )
+from hybridgrid.report.plan.resilience import survival_by_start, survival_curve
 from hybridgrid.report.plan.risk_plots import risk, sampled_against_measured
 from hybridgrid.report.sweep.plots import cost_curve, site_ranking, system_map, tornado, unit_ranges
 
@@ -65,6 +66,8 @@ __all__ = [
     "sampled_against_measured",
     "site_ranking",
     "store_levels",
+    "survival_by_start",
+    "survival_curve",
     "system_map",
     "tornado",
     "turbine_ranking",

@@ -135,7 +135,8 @@ def _best_value_sentence(problem: Problem, key: str, sizer: Sizer) -> str:
             break
         missed, reached = reached, reached - 1 if is_floor(key) else reached * 8
     brackets = _bisection(problem, key, reached, missed, sizer)
-    reached = next(ok for ok, bad in brackets if abs(ok - bad) <= 1e-4 * abs(ok) + 1e-9)
+    near = 1e-6 if key == SURVIVAL else 1e-4
+    reached = next(ok for ok, bad in brackets if abs(ok - bad) <= near * abs(ok) + 1e-9)
     others = [_stated(problem, other) for other in problem.targets if other != key]
     return (
         f"targets.{_stated(problem, key)} cannot be met"
@@ -177,11 +178,13 @@ def _controller_misses(nearest: Replay, sizer: Sizer) -> str:
 
 def _round_safely(value: float, key: str) -> float:
     """Four figures, rounded to the side that can be reached."""
-    if not value:
+    if not value or (key == SURVIVAL and value < 1e-7):
         return 0.0
     if key.startswith("max_") and key.endswith("fraction") and 1 <= value <= 1.001:
         return 1.0
     step = 10.0 ** (math.floor(math.log10(abs(value))) - 3)
+    if key == SURVIVAL and value < 1:  # where the nines matter
+        step = min(step, 10.0 ** (math.floor(math.log10(1 - value)) - 1))
     return step * (math.floor if is_floor(key) else math.ceil)(value / step)
 
 

@@ -17,6 +17,7 @@ TARGET_NAMES = {
     "max_co2_tonnes_per_year": "CO₂ a year, at most",
     "max_capital_cost": "Capital, at most",
     "max_capacity_shortage_fraction": "Shortage of reserve, at most",
+    "survival_probability": "Chance of surviving an outage, at least",
 }
 
 

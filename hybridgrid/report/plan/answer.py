@@ -6,6 +6,7 @@ import re
 from hybridgrid.common.notes import counted, lasting, percent_up
 from hybridgrid.report.page import Chapter, KeyFigure, Page
 from hybridgrid.report.plan.alternatives import basis, runs_alike
+from hybridgrid.report.plan.resilience_words import survival_sentence
 from hybridgrid.report.words import ABSENT, brief, listed, number, percent, significant
 from hybridgrid.results.plan import PlanResult
 from hybridgrid.study.study import KINDS
@@ -20,12 +21,13 @@ def opening(result: PlanResult, sections: list[Chapter]) -> Page:
         _design(result),
         f"{_cost(result)} {saving(result)}",
         f"{supply(result)} {_in_other_years(result)} {_in_real_operation(result)}",
+        survival_sentence(result),
         _standing(result),
     ]
     return Page(
         kind="Microgrid simulation" if result.method == "given" else "Microgrid plan",
         title=result.name or "Microgrid",
-        answer=[re.sub(" +", " ", text).strip() for text in paragraphs],
+        answer=[re.sub(" +", " ", text).strip() for text in paragraphs if text],
         key_figures=key_figures(result),
         warnings=result.warnings,
         sections=sections,
@@ -101,6 +103,8 @@ def saving(result: PlanResult) -> str:
         if base.payback_years:
             text += f", and repays its extra capital in {number(base.payback_years, 1)} years"
         text += "."
+    if "survival_probability" in base.missed_targets:
+        text += " The base case misses the survival target."
     if abs(base.unserved_fraction - result.unserved_fraction) > _LIKE_SERVICE:
         text += (
             " The two do not give the same service: the base case leaves "

@@ -13,6 +13,7 @@ import xarray as xr
 
 from hybridgrid.report.folder import DataFile
 from hybridgrid.report.plan.inputs import input_groups, value_text
+from hybridgrid.report.plan.resilience_words import SHOWN_HOURS
 from hybridgrid.report.spreadsheets import Sheet, write_csv, write_series_csv, write_workbook
 from hybridgrid.results.plan import EquipmentFigures, PlanResult
 
@@ -33,6 +34,15 @@ def report_files(result: PlanResult) -> list[DataFile]:
     if result.risk_years is not None:
         by_year = _wide(result.risk_years, "weather_year")
         tables["risk_years"] = "The design's figures in each weather year.", by_year
+    if result.survival is not None and result.resilience:
+        by_length = _wide(result.survival.drop_dims(["month", "hour"]), "outage_hours")
+        tables["survival"] = "The chance of surviving an outage of each length.", by_length
+        lengths = sorted({*SHOWN_HOURS, result.resilience.outage_hours or 1})
+        by_start = result.survival[["probability_by_start"]].sel(outage_hours=lengths)
+        tables["survival_by_start"] = (
+            "That chance by the month and hour of the start, for some lengths in hours.",
+            _wide(by_start.rename(probability_by_start="probability"), "month", "hour"),
+        )
 
     def write_hourly(path: Path) -> None:
         write_series_csv(path, _wide(result.hourly, "time"))
@@ -100,7 +110,7 @@ def _hourly_sheet(result: PlanResult) -> Sheet:
 
 def _summary(result: PlanResult) -> Iterator[tuple[str, Any]]:
     for key, value in result.to_dict().items():
-        if key in ("balance_kwh", "reliability", "base_case") and value:
+        if key in ("balance_kwh", "reliability", "resilience", "base_case") and value:
             inner = {name: item for name, item in value.items() if np.isscalar(item)}
             yield from ((f"{key}.{name}", item) for name, item in inner.items())
         elif np.isscalar(value):

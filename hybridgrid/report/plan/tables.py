@@ -6,6 +6,7 @@ from hybridgrid.common.notes import lasting
 from hybridgrid.report.page import Facts, TextTable
 from hybridgrid.report.plan.alternatives import TARGET_NAMES, Case, basis
 from hybridgrid.report.plan.answer import amount, times, unserved
+from hybridgrid.report.plan.resilience_words import chance
 from hybridgrid.report.words import (
     ABSENT,
     listed,
@@ -82,6 +83,8 @@ def headline(result: PlanResult) -> Facts:
 def target_value(key: str, value: float) -> str:
     if key == "min_renewable_fraction":
         return percent(value)
+    if key == "survival_probability":
+        return chance(value)
     if key.endswith("fraction"):
         return unserved(value)
     return f"{significant(value)} t" if "tonnes" in key else number(value)
