@@ -20,7 +20,7 @@ from hybridgrid.operation.dispatch import Dispatch
 from hybridgrid.operation.survival_kernel import NEGLIGIBLE, Chain, Reservoirs, chance_of_loss
 from hybridgrid.study.study import Study
 
-_BINS = (1, 24, 12, 8, 4, 4, 4, 2)  # of each reservoir, by how many there are
+_BINS = (1, 16, 12, 12, 8, 4, 4, 2)  # of each reservoir, by how many there are
 # Each batch of starts takes every 13th hour, so that it samples all times of day and of year.
 _BATCHES = 13
 
@@ -37,6 +37,8 @@ class Survival:
     ----------
     dispatch_of
         By period. If absent, every outage starts with full stores and tanks.
+    is_ideal
+        Fuel has no limit, and the stores act as one. No rule does better than that.
     """
 
     def __init__(
@@ -45,9 +47,10 @@ class Survival:
         units: Floats,
         year_index: int,
         dispatch_of: Callable[[int], Dispatch] | None = None,
+        is_ideal: bool = False,
     ) -> None:
         self._cycles = [
-            _Cycle(system, units, period, dispatch_of(index) if dispatch_of else None)
+            _Cycle(system, units, period, dispatch_of(index) if dispatch_of else None, is_ideal)
             for index, period in enumerate(system.periods)
             if period.year_index == year_index
         ]
@@ -123,7 +126,12 @@ class _Cycle:
     """A period's hours, whose end joins its start, and the equipment as the kernel takes it."""
 
     def __init__(
-        self, system: System, units: Floats, period: Period, dispatch: Dispatch | None
+        self,
+        system: System,
+        units: Floats,
+        period: Period,
+        dispatch: Dispatch | None,
+        is_ideal: bool,
     ) -> None:
         hours, load, prices = period.hours, system.study.load, system.operating_prices(period)
         assert load
@@ -146,13 +154,17 @@ class _Cycle:
                 if full_kwh := form.energy_kwh + held_kwh:
                     stores.append((form._replace(energy_kwh=full_kwh), level + held_kwh))
             elif isinstance(form, SwitchedUnits) and form.installed + form.spare:
-                if form.fuel and (form.l_per_hour or form.l_per_kwh):
+                if form.fuel and not is_ideal and (form.l_per_hour or form.l_per_kwh):
                     level = np.full(period.steps, form.fuel.storage_l)
                     if flows:
                         level = np.minimum(level, form.fuel.left_l(form.burnt_l(flows, period)))
                     tanks.append((form, level))
                 else:
                     unlimited.append(form)
+        if is_ideal and len(stores) > 1:
+            figures = np.array([store[:6] for store, _ in stores])
+            one = StoreForm(*figures[:, :3].sum(axis=0), *figures[:, 3:].max(axis=0))
+            stores = [(one, np.sum([level for _, level in stores], axis=0))]
         stores.sort(key=lambda each: (each[0].priority, -each[0].charge_efficiency))
         tanks.sort(key=lambda each: each[0].l_per_kwh + each[0].l_per_hour / each[0].unit_kw)
         levels = np.reshape([level for _, level in [*stores, *tanks]], (-1, period.steps))
@@ -178,8 +190,8 @@ def _reservoirs(stores: Sequence[StoreForm], banks: Sequence[SwitchedUnits]) -> 
     return Reservoirs(
         bins / np.array(sizes, float),
         bins,
-        np.array([each[:6] for each in stores], float).reshape(-1, 6),
-        np.array(tanks, float).reshape(-1, 4),
+        (*(tuple(map(float, each[:6])) for each in stores), (1.0,) * 6),
+        (*(tuple(map(float, each)) for each in tanks), (1.0,) * 4),
     )
 
 

@@ -16,8 +16,9 @@ from hybridgrid.common.arrays import Floats, Integers
 
 # A branch less likely than this is taken to lose every set that can fail, which errs low.
 NEGLIGIBLE = 1e-10
-_UNLIKELY = 1e-4  # such paths are merged more coarsely
+_UNLIKELY = 1e-4  # such paths are merged four bins at a time
 _NOISE_KW = 1e-7
+_Rows = tuple[tuple[float, ...], ...]
 
 
 class Chain(NamedTuple):
@@ -31,12 +32,16 @@ class Chain(NamedTuple):
 
 
 class Reservoirs(NamedTuple):
-    """The stores, in order of priority, and then the fuel tanks, in order of use."""
+    """The stores, in order of priority, and then the fuel tanks, in order of use.
+
+    As tuples, numba compiles for their number, which is twice as fast. It cannot type an empty
+    tuple, so each has a last row that is never read.
+    """
 
     bins_per_unit: Floats  # by reservoir: paths are alike if `level * this` has one whole part
     bins: int
-    stores: Floats  # rows of: kWh, kW in, kW out, efficiency in, efficiency out, retention
-    tanks: Floats  # rows of: a set's kW, its least kW, its litres an hour, and litres a kWh
+    stores: _Rows  # kWh, kW in, kW out, efficiency in, efficiency out, retention
+    tanks: _Rows  # a set's kW, its least kW, its litres an hour, and litres a kWh
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract", "arcp"})
@@ -56,7 +61,8 @@ def chance_of_loss(
     """
     firm_kw, working, first_chance, next_states, next_chances = chain
     bins_per_unit, bins, stores, tanks = reservoirs
-    states, store_count, size = firm_kw.size, len(stores), bins_per_unit.size
+    states, store_count, tank_count = firm_kw.size, len(stores) - 1, len(tanks) - 1
+    size = store_count + tank_count
     cells = bins**size
     lost, steps = np.zeros((starts.size, hours)), 0
     place = np.full(states * cells, -1, np.int32)  # of the merged path, by (state, cell)
@@ -70,16 +76,16 @@ def chance_of_loss(
         """Run the sets that draw on tanks, and give what is still missing."""
         wanted_kw = short_kw
         for s in range(store_count):
-            above_kwh = level[path, s] - held_share * stores[s, 0]
+            above_kwh = level[path, s] - held_share * stores[s][0]
             if above_kwh > 0:
-                wanted_kw -= min(stores[s, 2], above_kwh * stores[s, 4])
+                wanted_kw -= min(stores[s][2], above_kwh * stores[s][4])
             else:
-                wanted_kw += min(stores[s, 1], -above_kwh / stores[s, 3])
-        for t in range(len(tanks)):
+                wanted_kw += min(stores[s][1], -above_kwh / stores[s][3])
+        for t in range(tank_count):
             count, fuel_l = working[state[path], t], level[path, store_count + t]
             if wanted_kw <= _NOISE_KW or count == 0:
                 continue
-            unit_kw, least_kw, idle_l, per_kwh = tanks[t, 0], tanks[t, 1], tanks[t, 2], tanks[t, 3]
+            unit_kw, least_kw, idle_l, per_kwh = tanks[t]
             running = min(np.ceil(wanted_kw / unit_kw - 1e-9), count)
             output_kw = min(max(wanted_kw, running * least_kw), running * unit_kw)
             burnt_l = running * idle_l + output_kw * per_kwh
@@ -96,20 +102,20 @@ def chance_of_loss(
 
     def is_served(path: int, short_kw: float) -> bool:
         for s in range(store_count):
-            level[path, s] *= stores[s, 5]
-        if len(tanks):
+            level[path, s] *= stores[s][5]
+        if tank_count:
             short_kw = burn_fuel(path, short_kw)
         for turn in range(store_count):
             if short_kw <= 0:
                 s = turn
-                room_kw = (stores[s, 0] - level[path, s]) / stores[s, 3]
-                flow_kw = min(-short_kw, stores[s, 1], room_kw)
-                level[path, s] += flow_kw * stores[s, 3]
+                room_kw = (stores[s][0] - level[path, s]) / stores[s][3]
+                flow_kw = min(-short_kw, stores[s][1], room_kw)
+                level[path, s] += flow_kw * stores[s][3]
                 short_kw += flow_kw
             else:
                 s = store_count - 1 - turn if held_share == 1 else turn
-                flow_kw = min(short_kw, stores[s, 2], level[path, s] * stores[s, 4])
-                level[path, s] = max(level[path, s] - flow_kw / stores[s, 4], 0.0)
+                flow_kw = min(short_kw, stores[s][2], level[path, s] * stores[s][4])
+                level[path, s] = max(level[path, s] - flow_kw / stores[s][4], 0.0)
                 short_kw -= flow_kw
         return short_kw <= _NOISE_KW
 
@@ -120,7 +126,7 @@ def chance_of_loss(
             cell, left, now = 0, chance[path], state[path]
             if left == 0:
                 continue
-            mask = ~3 if left < _UNLIKELY else ~0  # which joins four bins, or none
+            mask = ~3 if left < _UNLIKELY else ~0
             for r in range(size):
                 own = min(int(level[path, r] * bins_per_unit[r]), bins - 1)
                 cell = cell * bins + (own & mask)

@@ -46,7 +46,8 @@ _MOST_YEARS_RUN = {"quick": 1500, "switched": 60, "lp": 30}
 class Known:
     """Which designs meet which targets from full stores. Each answer settles many others."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_ideal: bool = False) -> None:
+        self._is_ideal = is_ideal
         self._passed: list[Floats] = []
         self._failed: list[Floats] = []
         self.steps_run = 0
@@ -62,7 +63,8 @@ class Known:
             return False
         if self._passed and (point >= self._passed).all(axis=1).any():
             return True
-        passes = self.meets(problem, Survival(system, units, hardest_project_year(system)), True)
+        survival = Survival(system, units, hardest_project_year(system), None, self._is_ideal)
+        passes = self.meets(problem, survival, True)
         (self._passed if passes else self._failed).append(point)
         return passes
 
@@ -89,9 +91,11 @@ class SurvivalSearch:
         self.problem, self.rule, self.clock, self._say = problem, rule, clock, say
         self._pool, self._years, self._reserves, self._known = pool, years, reserves, known
         self._searches: dict[int, tuple[Problem, Search]] = {}
+        # Fixed rules share out limited fuel and several stores, so more may then do worse.
+        self._ideal = Known(is_ideal=True) if _shares_by_rule(problem) else known
         self._best: Replay | None = None
         self._best_rank: Rank = np.inf, np.inf
-        self._bound_of_those_run, self._runs = np.inf, 0
+        self._least_unproven, self._runs, self._has_a_candidate = np.inf, 0, False
 
     def size(self, free: Sizing, runners_up: int) -> Sizing:
         """`free` is the answer without the survival target."""
@@ -114,7 +118,7 @@ class SurvivalSearch:
             is_whole = self._branch(tree, near)
             if near.best_cost < before and not is_whole:
                 self._descend(near, near.ranked()[0][0])
-            if is_whole and np.isinf(self._bound_of_those_run) and np.isinf(near.best_cost):
+            if is_whole and np.isinf(near.best_cost) and not self._has_a_candidate:
                 return Sizing(None, np.inf, True)
             finished = True
             if np.isfinite(near.best_cost):  # as `simulate` would run it
@@ -123,8 +127,8 @@ class SurvivalSearch:
         if self._best is None or (self._best_rank[0] and not finished):
             return Sizing(None, free.lower_bound, finished)
         bound = free.lower_bound
-        if self._has_a_proof:
-            bound = max(bound, min(tree.bound(), self._bound_of_those_run))
+        if not (problem.system.nonconvexity or problem.system.has_standby):  # as they are no bound
+            bound = max(bound, min(tree.bound(), self._least_unproven))
         best = held_to_survive(self._best, problem.targets[SURVIVAL])
         others = _distinct(near.ranked(), runners_up)
         return Sizing(best, bound, finished, "cuts", None, others, bool(others))
@@ -138,7 +142,7 @@ class SurvivalSearch:
         tree = Tree(search.relaxations, self.clock)
         while node := tree.take(np.inf):
             if not self._could_survive(node.units):
-                tree.put_back_without(node, self._failing_box(node))
+                tree.put_back_without(node, self._failing_box(node, self._known))
             elif np.isfinite(search.settle(node.relaxation, node.units).cost):
                 return True
             else:
@@ -161,17 +165,8 @@ class SurvivalSearch:
         return "lp" if self._at(0)[1].uses_lp else "switched" if is_switched else "quick"
 
     @property
-    def _has_a_proof(self) -> bool:
-        """Fixed rules share out limited fuel and several stores, so more may then do worse."""
-        problem, system = self.problem, self.problem.system
-        if system.nonconvexity or system.has_standby:  # whose convex cost is no bound
-            return False
-        for _, upper in problem.boxes():
-            built = [each for each in system.components if each.is_built(upper)]
-            tanks = sum(bool(getattr(each.section, "fuel_storage_l", None)) for each in built)
-            if tanks + sum(each in system.stores and bool(each.items) for each in built) > 1:
-                return False
-        return True
+    def _steps_run(self) -> int:
+        return sum(each.steps_run for each in {self._known, self._ideal})
 
     def _could_survive(self, units: Floats) -> bool:
         return self._known.could_survive(self.problem, units)
@@ -257,9 +252,9 @@ class SurvivalSearch:
             if self._could_survive(start):  # but perhaps only with a reserve that costs much
                 yield np.minimum(np.ceil(1.5 * start + 1), most)
             elif self._could_survive(most):
-                yield self._edge(start, most)[1]
+                yield self._edge(start, most, self._known)[1]
 
-    def _edge(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    def _edge(self, start: Floats, end: Floats, known: Known) -> tuple[Floats, Floats]:
         """The last design that fails and the first that passes, as each item gains equal money."""
         cost = np.maximum(self.problem.unit_cost, 1e-6 * self.problem.unit_cost.max() + 1e-9)
         step = cost[start < end].min() / cost
@@ -268,48 +263,64 @@ class SurvivalSearch:
             return np.minimum(start + np.floor(steps * step + 1e-9), end)
 
         low, high = 0, 1
-        while (after(high) < end).any() and not self._could_survive(after(high)):
+        while (after(high) < end).any() and not known.could_survive(self.problem, after(high)):
             self.clock.check()
             low, high = high, 2 * high
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if self._could_survive(after(middle)) else (middle, high)
+            passes = known.could_survive(self.problem, after(middle))
+            low, high = (low, middle) if passes else (middle, high)
         return after(low), after(high)
 
     def _descend(self, near: Neighbourhood, start: Floats) -> None:
         near.descend(start, *next(box for box in self.problem.boxes() if inside(start, box)))
 
-    def _failing_box(self, node: Node) -> Box:
+    def _failing_box(self, node: Node, known: Known) -> Box:
         """Designs of a node that cannot survive, its own among them."""
         most = node.units
         for slot in np.argsort(self.problem.unit_cost):  # items of which no number would help
             trial = np.where(np.arange(most.size) == slot, node.upper, most)
-            most = most if self._could_survive(trial) else trial
+            most = most if known.could_survive(self.problem, trial) else trial
         if (most < node.upper).any():
-            most = self._edge(most, node.upper)[0]
+            most = self._edge(most, node.upper, known)[0]
         return Box(node.lower, most)
 
     def _branch(self, tree: Tree, near: Neighbourhood) -> bool:
         """Whether every design that could be cheaper was settled within the budget."""
         problem, search = self.problem, self._at(0)[1]
         most_runs = self._runs + _MOST_YEARS_RUN[self._kind] / max(problem.hour_count / 8760, 0.25)
-        most_steps = self._known.steps_run + _MOST_KERNEL_STEPS
+        most_steps = self._steps_run + _MOST_KERNEL_STEPS
         for _ in range(_MOST_NODES):
-            if self._runs > most_runs or self._known.steps_run > most_steps:
+            if self._runs > most_runs or self._steps_run > most_steps:
                 break
             if (node := tree.take(cutoff := below(near.best_cost, search.whole_gap))) is None:
                 return True
             try:
+                if not self._ideal.could_survive(problem, node.units):
+                    tree.put_back_without(node, self._failing_box(node, self._ideal))
+                    continue
                 if not self._could_survive(node.units):
-                    tree.put_back_without(node, self._failing_box(node))
+                    tree.put_back_without(node, self._failing_box(node, self._known))
+                    self._least_unproven = min(self._least_unproven, node.bound)
                     continue
                 self._runs += tuple(node.units) not in search.designs
                 least = search.settle(node.relaxation, node.units, cutoff).lower_bound
                 if least < cutoff:
+                    self._has_a_candidate = True
                     near.rank(node.units, near.best_cost)
             except BaseException:
                 tree.put_back(node)
                 raise
-            self._bound_of_those_run = min(self._bound_of_those_run, max(least, node.bound))
+            self._least_unproven = min(self._least_unproven, max(least, node.bound))
             tree.put_back_without(node, Box(node.units, node.units))
         return False
+
+
+def _shares_by_rule(problem: Problem) -> bool:
+    system = problem.system
+    for _, upper in problem.boxes():
+        built = [each for each in system.components if each.items and each.is_built(upper)]
+        tanks = sum(bool(getattr(each.section, "fuel_storage_l", None)) for each in built)
+        if tanks + sum(each in system.stores for each in built) > 1:
+            return True
+    return False
