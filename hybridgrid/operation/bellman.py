@@ -19,6 +19,7 @@ from hybridgrid.operation.kernel_pricing import Bus
 from hybridgrid.operation.lineups import Lineups
 
 LEVELS = 32
+INSISTED = 1e6  # multiplies a price, so that nothing else outweighs it
 NEVER = 1e30  # a cost. It is finite, so that it can be interpolated
 
 # For code that makes no arrays. Counting references to those it is given would double its time.
@@ -36,7 +37,7 @@ class Stages(NamedTuple):
     reserve_kw: Floats  # what the store and running gensets should be able to give
     duration_hours: Floats
     duties: Duties
-    wear_price: float
+    wear_price: Floats  # on a kWh discharged
     shortage_price: float
 
 
@@ -63,7 +64,7 @@ def stages_of(bus: Bus, prices: Floats) -> tuple[Stages, dict[str, SwitchedUnits
         reserve_kw,
         period.hours.duration_hours,
         duties_of(list(banks.values()), period.steps),
-        float(prices[bus.storing.total["discharge_kwh"]]) if bus.storing else 0.0,
+        np.full(period.steps, prices[bus.storing.total["discharge_kwh"]] if bus.storing else 0.0),
         float(prices[SHORTAGE]) if bus.reserve_kw.size else 0.0,
     )
     return stages, banks, rows
@@ -85,7 +86,7 @@ def list_pieces(
     A row is: least change, most change, cost at the least, slope, and the segment that it uses.
     """
     span, efficiency, count = stages.duration_hours[step], store.efficiency, 0
-    supplies, wear = stages.price.shape[0], stages.wear_price
+    supplies, wear = stages.price.shape[0], stages.wear_price[step]
     power_kw = store.power_kw if store.energy_kwh > 0 else 0.0
     lowest_kw, highest_kw = wanted_kw - power_kw, wanted_kw + power_kw
     for segment in range(first, last):

@@ -10,7 +10,15 @@ from numba import njit
 
 from hybridgrid.common.arrays import Floats
 from hybridgrid.components.system import UNSERVED
-from hybridgrid.operation.bellman import LEVELS, Scratch, Stages, scratch_for, stages_of, step_back
+from hybridgrid.operation.bellman import (
+    INSISTED,
+    LEVELS,
+    Scratch,
+    Stages,
+    scratch_for,
+    stages_of,
+    step_back,
+)
 from hybridgrid.operation.kernel import KernelStore
 from hybridgrid.operation.kernel_pricing import Bus
 from hybridgrid.operation.lineups import Lineups, lineups_of
@@ -18,7 +26,7 @@ from hybridgrid.operation.lookahead import Outlook, walk
 
 _OVERLAP_HOURS = 168
 # What no shortfall at all is allowed of is priced this many times a genset's kWh.
-_FORBIDDEN, _INSISTED = 100.0, 1e6
+_FORBIDDEN = 100.0
 
 
 def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
@@ -42,7 +50,7 @@ def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
     if rows[-1]:
         _look_ahead(stages, bus.store, lineups, cost_to_go, scratch_for(stages, lineups))
     if insists:
-        stages = stages._replace(shortage_price=_INSISTED * stages.shortage_price)
+        stages = stages._replace(shortage_price=INSISTED * stages.shortage_price)
     outlook = Outlook(cost_to_go, rows, np.zeros(steps), 0.0, bool(may_shed))
     level_kwh = np.zeros(1)
     walk(stages, bus.store, lineups, outlook, level_kwh, max(steps - _OVERLAP_HOURS, 0))

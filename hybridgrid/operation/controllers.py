@@ -3,8 +3,10 @@
 Each hour, a surplus charges the stores in order of priority, and is then exported or spilled. A
 deficit is met by the stores, then by the cheaper of the grid and the gensets. Under cycle charging
 a started genset runs flat out, and cheap imports are bought, until the stores reach a setpoint.
+Sets that must run, or that a spinning reserve needs, run first and at no less than minimum load.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from hybridgrid.components.forms import Connection, StoreForm, SwitchedUnits
 from hybridgrid.components.hours import Period
 from hybridgrid.components.system import System
 from hybridgrid.operation.dispatch import Dispatch
+from hybridgrid.operation.duties import Duties, duties_of, has_duties, update_limits
 from hybridgrid.operation.kernel import retained
 
 _NOISE_KW = 1e-9
@@ -76,21 +79,22 @@ def run_controller(
     conditions = _conditions(
         net_kw, next(iter(grids.values()), None), gensets, cycle_charging, period
     )
+    duties = None
+    if any(map(has_duties, banks.values())):
+        spins = any(bank.spins for bank in banks.values())
+        reserve_kw = system.uncovered_kw(units, period) if spins else 0 * net_kw
+        duties = duties_of(list(banks.values()), period.steps), reserve_kw
     draw_kw = None
     if any(store.draw_kw is not None for store in stores.values()):
         draw_kw = np.array(
             [0 * net_kw if s.draw_kw is None else s.draw_kw for s in stores.values()]
         )
 
-    def run(start: Floats, first_step: int = 0) -> tuple[Dispatch, Floats]:
+    def run(start: Floats, first_step: int) -> tuple[Dispatch, Floats]:
         """The dispatch, and the stores' charge at its end."""
         level = start.copy() if stores else np.zeros(1)
-        part = (
-            _Conditions(*(each[first_step:] for each in conditions)) if first_step else conditions
-        )
-        draws = draw_kw if draw_kw is None else np.ascontiguousarray(draw_kw[:, first_step:])
         output_kw, running, charge_kw, stored_kwh, import_kw, *at_bus = _simulate(
-            part, limits, draws, gensets, cycle_charging, level
+            conditions, limits, draw_kw, gensets, duties, cycle_charging, level, first_step
         )
         flows = {c.name: c.idle(period) for c in system.components if forms[c.name] is None}
         for row, name in enumerate(stores):
@@ -102,21 +106,33 @@ def run_controller(
         return Dispatch(flows, *at_bus), level[: len(stores)]
 
     if start_kwh is not None:
-        return run(start_kwh)[0]
-    _, start = run(np.array(limits.energy_kwh[: len(stores)]), -_WARM_UP_HOURS)
+        return run(start_kwh, 0)[0]
+    is_seasonal = any(store.setpoint_kwh is None and store.energy_kwh for store in stores.values())
+    return settle_charge(run, np.array(limits.energy_kwh[: len(stores)]), period.steps, is_seasonal)
+
+
+def settle_charge(
+    run: Callable[[Floats, int], tuple[Dispatch, Floats]],
+    full_kwh: Floats,
+    steps: int,
+    is_seasonal: bool,
+) -> Dispatch:
+    """A run that repeats exactly or, failing that, one that has no energy for nothing.
+
+    `run` takes the stores' charge and a step to begin at, and also gives their charge at the end.
+    """
+    _, start = run(full_kwh, max(steps - _WARM_UP_HOURS, 0))
 
     def settled(start: Floats, tries: int) -> Dispatch | None:
-        """A run that repeats exactly or, failing that, one that has no energy for nothing."""
         gaining = None
         for _ in range(tries):
-            dispatch, end = run(start)
+            dispatch, end = run(start, 0)
             if (np.abs(end - start) <= 1e-7).all():
                 return dispatch
             gaining, start = dispatch if (end >= start).all() else gaining, end
         return gaining
 
     # A store that lasts for seasons takes a few years to fill from empty.
-    is_seasonal = any(store.setpoint_kwh is None and store.energy_kwh for store in stores.values())
     found = settled(start, _TRIES) or settled(0 * start, _TRIES if is_seasonal else 1)
     assert found
     return found
@@ -157,8 +173,10 @@ def _simulate(
     limits: _Stores,
     draw_kw: Floats | None,
     gensets: _Gensets,
+    duties: tuple[Duties, Floats] | None,
     cycle_charging: bool,
     level: Floats,
+    first_hour: int,
 ) -> tuple:
     net_kw, import_limit_kw, export_limit_kw, grid_before_gensets, grid_charges, duration = (
         conditions
@@ -173,7 +191,8 @@ def _simulate(
     charge_kw, stored_kwh = rows[2 * kinds : -stores - 3], rows[-stores - 3 : -3]
     import_kw, unserved_kw, spilled_kw = rows[-3], rows[-2], rows[-1]
     loss_in, loss_out = 1 / np.array(efficiency_in), 1 / np.array(efficiency_out)
-    was_running = False
+    was_running, allowed = False, np.empty((3, kinds))
+    allowed[1], allowed[2] = np.array(units), 1e30
 
     # Nested, since numba would count references to each array passed to a function, every hour.
     def start_units(needed_kw: float, hour: int) -> tuple[float, float]:
@@ -183,7 +202,7 @@ def _simulate(
             left_kw = needed_kw - most_kw
             best, best_price = -1, 0.0
             for kind in range(kinds):
-                if running[kind, hour] < units[kind]:
+                if running[kind, hour] < allowed[1, kind]:
                     useful_kw = min(left_kw, unit_kw[kind])
                     burnt = price_per_kwh[kind] * max(useful_kw, unit_least_kw[kind])
                     price = (price_per_hour[kind] + burnt) / useful_kw
@@ -194,15 +213,28 @@ def _simulate(
             # With a choice of types, a last part load may suit another better.
             count = left_kw / unit_kw[best]
             count = np.ceil(count - 1e-12) if kinds == 1 else max(np.floor(count), 1.0)
-            count = min(count, units[best] - running[best, hour])
+            count = min(count, allowed[1, best] - running[best, hour])
             running[best, hour] += count
             least_kw += count * unit_least_kw[best]
             most_kw += count * unit_kw[best]
         return least_kw, most_kw
 
-    for hour in range(hours):
+    for hour in range(first_hour, hours):
         net, span = net_kw[hour], duration[hour]
         per_hour = 1 / span
+        least = most = 0.0
+        if duties is not None:
+            update_limits(duties[0], running, generator_kw, duration, hour, allowed)
+            for kind in range(kinds):
+                running[kind, hour] = allowed[0, kind]
+                least += allowed[0, kind] * unit_least_kw[kind]
+                most += allowed[0, kind] * unit_kw[kind]
+            short_kw = duties[1][hour] - most  # of spinning reserve
+            for store in range(stores):
+                draw = 0.0 if draw_kw is None else draw_kw[store, hour]
+                short_kw -= min(out_kw[store] + draw, level[store] * efficiency_out[store])
+            more_least, more_most = start_units(short_kw, hour)
+            least, most = least + more_least, most + more_most
         ready = room = ready_above_setpoint = room_to_setpoint = 0.0
         for store in range(stores):
             if retention[store] < 1:
@@ -219,16 +251,20 @@ def _simulate(
                     room += min(most_in, (energy_kwh[store] - level[store]) * kw_in)
 
         bought = generated = unserved = 0.0
-        if net > 0:
+        is_needed = False
+        if net > 0 or most > 0:
             limit = import_limit_kw[hour]
             if grid_before_gensets[hour]:
                 before_grid = ready_above_setpoint if grid_charges[hour] else ready
                 bought = min(max(net - before_grid, 0.0), limit)
             keeps_charging = was_running and room_to_setpoint > _NOISE_KW and net > limit
-            if net - ready - bought > _NOISE_KW or keeps_charging:
-                wanted = net - bought if cycle_charging else net - ready - bought
-                least, most = start_units(wanted, hour)
-                generated = min(max(wanted + room if cycle_charging else wanted, least), most)
+            is_needed = net - ready - bought > _NOISE_KW or keeps_charging
+            if is_needed or most > 0:
+                charges = cycle_charging and is_needed
+                wanted = net - bought if charges else net - ready - bought
+                more_least, more_most = start_units(wanted - most, hour)
+                least, most = least + more_least, most + more_most
+                generated = min(max(wanted + room if charges else wanted, least), most)
                 above_least = generated - least
                 for kind in merit_order:
                     count = running[kind, hour]
@@ -240,7 +276,7 @@ def _simulate(
                 bought += topped_up
                 unserved = missing - topped_up if missing - topped_up > _NOISE_KW else 0.0
                 bought -= min(bought, max(generated + bought - net, 0.0))
-        was_running = cycle_charging and generated > 0
+        was_running = cycle_charging and is_needed and generated > 0
 
         surplus = generated + bought + unserved - net
         if grid_charges[hour] and surplus >= 0:

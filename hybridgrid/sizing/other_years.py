@@ -10,10 +10,11 @@ from typing import Any
 
 from hybridgrid.common.clock import Clock, OutOfTimeError
 from hybridgrid.components.system import System
+from hybridgrid.sizing.controlled import controller
 from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.reliable_years import hardest_periods
-from hybridgrid.sizing.replay import Replay
+from hybridgrid.sizing.replay import Replay, replay
 from hybridgrid.sizing.sizer import Sizer
 from hybridgrid.sizing.stand_ins import one_period, serving_all
 
@@ -21,11 +22,18 @@ from hybridgrid.sizing.stand_ins import one_period, serving_all
 def replays_by_year(design: Replay, batches: Iterable[System], clock: Clock) -> Iterator[Replay]:
     """Raises OutOfTimeError when the clock stops it."""
     bases: dict[Any, Any] = {}
+    run = (
+        None if design.rule == "optimal" else controller(design.problem, design.units, design.rule)
+    )
     for batch in batches:
         for period in hardest_periods(batch):
             clock.check()
             year = one_period(replace(design.problem, system=batch), period)
-            yield _serving_first(year, design, Sizer(clock, CutPool(bases=bases)))
+            if run:
+                dispatches = [run(year.system, year.system.periods[0])]
+                yield replay(serving_all(year), design.units, design.rule, dispatches.__getitem__)
+            else:
+                yield _serving_first(year, design, Sizer(clock, CutPool(bases=bases)))
 
 
 def _serving_first(year: Problem, design: Replay, sizer: Sizer) -> Replay:
@@ -35,7 +43,7 @@ def _serving_first(year: Problem, design: Replay, sizer: Sizer) -> Replay:
     others = {key: value for key, value in year.targets.items() if key != "max_unserved_fraction"}
     rows = replace(serving, targets=others).limits.rows
     is_missed = any(row.target and row.excess(design.units, found.totals) > 0 for row in rows)
-    if design.rule != "optimal" or not is_missed:
+    if not is_missed:
         return found
     least = found.achieved("max_unserved_fraction")
     held = replace(serving, targets=others | {"max_unserved_fraction": least * (1 + 1e-7)})

@@ -6,7 +6,7 @@ rule out later designs, and whole boxes of them, without a test.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,10 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import Clock
 from hybridgrid.components.hours import Period
 from hybridgrid.components.system import BREACH, UNSERVED, System
-from hybridgrid.operation.control import controller
 from hybridgrid.operation.controllers import run_controller
 from hybridgrid.operation.dispatch import Dispatch, lost_load_kw
 from hybridgrid.operation.kernel_pricing import KernelPricing
 from hybridgrid.sizing.engines import kernel_obstacle, kernel_store
-from hybridgrid.study.goals import DispatchRule
 
 # Of the claim that a design meets its target in the stated share of all sampled years.
 CONFIDENCE = 0.95
@@ -67,9 +65,8 @@ class ReliableYears:
             return self
         return ReliableYears(self.systems, max_unserved_fraction, self.allowed_misses)
 
-    def shortfall(self, units: Floats, rule: DispatchRule) -> float:
+    def shortfall(self, run: Callable[[System, Period], Dispatch]) -> float:
         """How far a controller's deciding year is above the target, as a share of its load."""
-        run = controller(self.systems[0], units, rule)
         unserved_kwh = [_unserved_kwh(*year, run(*year)) for year in self.years]
         excess = np.array(unserved_kwh) - self._allowed_kwh
         shares = excess / np.maximum([period.load_kwh for _, period in self.years], 1e-9)

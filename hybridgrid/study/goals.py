@@ -15,7 +15,7 @@ from hybridgrid.study.base import (
     Section,
 )
 
-DispatchRule = Literal["optimal", "load-following", "cycle-charging"]
+DispatchRule = Literal["optimal", "predictive", "load-following", "cycle-charging"]
 
 
 class Economics(Section):
