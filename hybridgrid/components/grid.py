@@ -45,17 +45,27 @@ class Tariff(NamedTuple):
     has_export: bool
     billing_month: Integers  # by step, an index into `demand_charge`
     demand_charge: Floats  # a year's cost of each billing month's peak kW; empty if none
+    month_starts: Integers  # each billing month's first step
+    export_worth: Floats  # a year's earnings from a kW in each step
 
     def monthly_peaks_kw(self, import_kw: Floats) -> Floats:
-        peaks_kw = np.zeros(self.demand_charge.size)
-        if peaks_kw.size:
-            np.maximum.at(peaks_kw, self.billing_month, import_kw)
-        return peaks_kw
+        return np.maximum(np.maximum.reduceat(import_kw, self.month_starts), 0.0)
 
     @property
     def exports_beat_imports(self) -> np.ndarray:
         is_open = (self.import_limit_kw > 0) & (self.export_limit_kw > 0)
         return is_open & (self.export_price > self.import_price)
+
+
+class Demand(NamedTuple):
+    """A demand charge as the kernel sees it."""
+
+    month: Integers  # by step
+    charge: Floats  # on each month's peak kW, at `bill_price`
+    bill_price: float
+    is_open: Floats  # by step: 0 in an outage, and else 1
+    most_kw: float
+    paid_row: int  # of the merit order. The next row is import above the peak
 
 
 class GridConnection(Component):
@@ -130,7 +140,10 @@ class GridConnection(Component):
             # A typical day stands for several months, so its charge is their mean.
             charge = np.bincount(month, by_step * hours.weight) / weight * bills * 12 / bills.sum()
         ways = bool(import_kw.any()), bool(export_kw.any())
-        return Tariff(import_kw, export_kw, import_price, export_price, *ways, month, charge)
+        starts = np.searchsorted(month, np.arange(charge.size))
+        worth = np.maximum(export_price, 0) * hours.weight
+        prices = import_price, export_price
+        return Tariff(import_kw, export_kw, *prices, *ways, month, charge, starts, worth)
 
     def note(self, hours: Hours, notes: Notes) -> None:
         grid = self.section
@@ -212,7 +225,7 @@ class GridConnection(Component):
         return self.tariff(period.hours).import_limit_kw
 
     def supplies(self, setting: Setting) -> Supplies:
-        return _Trade(self, setting)
+        return Trade(self, setting)
 
     def peak_limits_kw(self, period: Period) -> Floats:
         tariff = self.tariff(period.hours)
@@ -301,14 +314,14 @@ class GridConnection(Component):
         }
 
 
-class _Trade(Supplies):
+class Trade(Supplies):
     """Up to three steps of the merit order: not exporting, importing up to the month's peak, and
     importing above it at the demand charge. The export limit is added to the demand."""
 
     rank = 0
 
     def __init__(self, grid: GridConnection, setting: Setting) -> None:
-        self._period, self._peaks_kw = setting.period, setting.peaks_kw
+        self._period = setting.period
         self._tariff = tariff = grid.tariff(setting.period.hours)
         self._bill, self._bought = grid.total["bill"], grid.total["import_kwh"]
         self._imports = slice(tariff.has_export, None)
@@ -321,9 +334,17 @@ class _Trade(Supplies):
         elif tariff.has_import:
             self.capacity_kw.append(tariff.import_limit_kw)
 
+    def demand(self, prices: Floats, rows: slice) -> Demand | None:
+        """None if the peaks cost nothing at these prices."""
+        tariff, price = self._tariff, float(prices[self._bill])
+        if not (price and tariff.demand_charge.any()):
+            return None
+        limit_kw, charge = tariff.import_limit_kw, price * tariff.demand_charge
+        is_open = 1.0 * (limit_kw > 0)
+        return Demand(tariff.billing_month, charge, price, is_open, limit_kw.max(), rows.stop - 2)
+
     def _earning(self, prices: Floats) -> Floats:
-        export_price = np.maximum(self._tariff.export_price, 0)
-        return prices[self._bill] * export_price * self._period.hours.weight
+        return prices[self._bill] * self._tariff.export_worth
 
     def step_prices(self, prices: Floats) -> list[Number]:
         tariff = self._tariff
@@ -339,18 +360,16 @@ class _Trade(Supplies):
 
     def _export_kw(self, supply_kw: Floats) -> Floats:
         export_kw = self._tariff.export_limit_kw - supply_kw[0]
-        return np.where(export_kw > NOISE_KW, export_kw, 0.0)
+        return export_kw * (export_kw > NOISE_KW)
 
     def add_totals(self, totals: Floats, supply_kw: Floats) -> None:
         tariff, period = self._tariff, self._period
         bought_kw = supply_kw[self._imports].sum(axis=0)
         totals[self._bought] = period.yearly(bought_kw)
         totals[self._bill] = period.yearly(bought_kw * tariff.import_price)
-        if tariff.demand_charge.size:
-            over_kw = np.bincount(tariff.billing_month, supply_kw[-1])
-            totals[self._bill] += (self._peaks_kw + over_kw) @ tariff.demand_charge
+        totals[self._bill] += tariff.monthly_peaks_kw(bought_kw) @ tariff.demand_charge
         if tariff.has_export:
-            totals[self._bill] -= period.yearly(self._export_kw(supply_kw) * tariff.export_price)
+            totals[self._bill] -= dot(self._export_kw(supply_kw), tariff.export_worth)
 
     def flows(self, supply_kw: Floats) -> Flows:
         import_kw = supply_kw[self._imports].sum(axis=0)
@@ -368,8 +387,6 @@ class _Trade(Supplies):
         if tariff.has_import:
             cut.constant -= dot(rent[-1], tariff.import_limit_kw)
         if tariff.demand_charge.size:
-            paid_rent = rent[-2] - rent[-1]
-            peak_binds = self._peaks_kw[tariff.billing_month] < tariff.import_limit_kw
-            cut.constant -= dot(paid_rent * ~peak_binds, tariff.import_limit_kw)
+            paid_rent = (rent[-2] - rent[-1]) * (tariff.import_limit_kw > 0)
             cut.per_peak_kw += cut.prices[self._bill] * tariff.demand_charge
-            cut.per_peak_kw -= np.bincount(tariff.billing_month, paid_rent * peak_binds)
+            cut.per_peak_kw -= np.add.reduceat(paid_rent, tariff.month_starts)

@@ -2,10 +2,12 @@
 
 The components become supplies in merit order around at most one store, which the kernel
 dispatches exactly. Its marginal prices are a feasible solution of the dual LP for every design,
-so the dual objective at those prices, which is linear in the sizes, is a Benders cut.
+so the dual objective at those prices, which is linear in the sizes, is a Benders cut. Growth and
+ageing change no price's feasibility either, so the same prices give other project years a cut too.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,15 +18,20 @@ from hybridgrid.common.clock import Clock
 from hybridgrid.common.sums import dot
 from hybridgrid.components.base import NOISE_KW
 from hybridgrid.components.forms import Cut, DualPrices, Flows, Setting, Supplies
+from hybridgrid.components.grid import Demand, Trade
+from hybridgrid.components.hours import Period
 from hybridgrid.components.storage import SizedStore, store_flows
 from hybridgrid.components.system import SHORTAGE, UNSERVED, System
 from hybridgrid.operation.cyclic import dispatch_cyclic
 from hybridgrid.operation.dispatch import Dispatch
-from hybridgrid.operation.kernel import KernelStore, Market, Sweep, retained
+from hybridgrid.operation.kernel import KernelStore, Market, retained
+from hybridgrid.operation.peaks import PeakCuts, StepPrices
 from hybridgrid.operation.pricing import Pricing, Run
 
 _NO_STORE = KernelStore(0.0, 0.0, 1.0, 1.0)
-_PEAK_STEP = 0.01  # wider than the error that the search leaves in a peak
+_MOST_PEAK_STEPS = 80
+# A dispatch is kept for its replay, rather than found again, in a project of up to this many hours.
+MOST_KEPT_HOURS = 30 * 8784
 
 
 class KernelPricing(Pricing):
@@ -35,6 +42,10 @@ class KernelPricing(Pricing):
     ) -> None:
         self.system, self._store, self._clock = system, store, clock
         self.validity: tuple = "kernel", spare, store
+        # By period: other project years, with their numbers, that its prices should give a cut.
+        self.shared_with: Mapping[int, Sequence[tuple[int, Period]]] = {}
+        self._peak_cuts: dict[tuple[int, bool], PeakCuts] = {}
+        self._keeps = system.hours.weight.size * len(system.ages) <= MOST_KEPT_HOURS
 
     def accepts(self, validity: Any) -> bool:
         return validity[:2] == self.validity[:2] and self._store in (None, validity[2])
@@ -46,37 +57,77 @@ class KernelPricing(Pricing):
         self,
         period: int,
         units: Floats,
-        peaks_kw: Floats,
+        peaks_kw: Floats | None,
         prices: Floats,
         running_units: Mapping[str, Floats] | None = None,
+        gap: float = 0.0,
     ) -> Run:
         if self._clock:
             self._clock.check()
-        setting = self.setting(period, units, peaks_kw, running_units)
+        setting = Setting(units, self.system.periods[period], np.empty(0), running_units)
+        if peaks_kw is None:
+            solution, duals = self._at_best_peaks(setting, prices, gap)
+        else:
+            solution = _Solution(self._bus(setting, peaks_kw), prices)
+            duals = solution.duals
+        totals, paid_kw = solution.totals, solution.bus.setting.peaks_kw
 
-        def solved() -> _Solution:
-            return _Solution(Bus(self.system, setting, self._store), prices)
+        def again() -> Dispatch:
+            return _Solution(self._bus(setting, paid_kw), prices).dispatch()
 
-        solution = solved()
-        totals, cut = solution.totals(), solution.cut()
-        least = cut.at(units, peaks_kw) if running_units is None else float(prices @ totals)
-        return Run(period, totals, cut, least, lambda: solved().dispatch())
+        if running_units is not None:
+            kept = solution.dispatch() if self._keeps else None
+            no_cut = Cut(prices, -np.inf, 0 * units, np.empty(0))
+            return Run(period, totals, no_cut, float(prices @ totals), lambda: kept or again())
+        others = self.shared_with.get(period, ())
+        cut, *shared = solution.cuts(duals, [each for _, each in others])
+        by_period = tuple((other, its) for (other, _), its in zip(others, shared, strict=True))
+        return Run(period, totals, cut, cut.at(units, np.empty(0)), again, by_period)
 
-    def bus_prices(self, period: int, units: Floats, peaks_kw: Floats, prices: Floats) -> Floats:
-        def solved(share_of_peaks: float) -> _Solution:
-            setting = self.setting(period, units, share_of_peaks * peaks_kw, None)
-            return _Solution(Bus(self.system, setting, self._store), prices)
+    def bus_prices(self, period: int, units: Floats, prices: Floats, gap: float) -> Floats:
+        setting = Setting(units, self.system.periods[period], np.empty(0))
+        return self._at_best_peaks(setting, prices, gap)[1].bus_price
 
-        if not peaks_kw.size:
-            return solved(1.0).found.bus_price
-        # At the best peaks the cost has a corner. Each month takes the mix of the prices on either
-        # side of it at which a higher peak saves just what it costs.
-        below, above = solved(1 - _PEAK_STEP), solved(1 + _PEAK_STEP)
-        falling, rising = below.cut().per_peak_kw, above.cut().per_peak_kw
-        share = np.clip(rising / np.maximum(rising - falling, 1e-300), 0, 1)
-        time = self.system.periods[period].hours.time.to_numpy()
-        share = share[np.unique(time.astype("datetime64[M]"), return_inverse=True)[1]]
-        return share * below.found.bus_price + (1 - share) * above.found.bus_price
+    def _bus(self, setting: Setting, peaks_kw: Floats) -> "Bus":
+        return Bus(self.system, setting._replace(peaks_kw=peaks_kw), self._store)
+
+    def _at_best_peaks(
+        self, setting: Setting, prices: Floats, gap: float
+    ) -> tuple["_Solution", StepPrices]:
+        """The cheapest dispatch found, and dual prices that bound the cost at any peaks."""
+        system, period = self.system, setting.period
+        bus = self._bus(setting, system.peak_limits_kw(period))
+        if (demand := bus.demand(prices)) is None:
+            solution = _Solution(bus, prices)
+            return solution, solution.duals
+        market, kind = bus.market(prices), (period.record_part, setting.running_units is None)
+        if (cuts := self._peak_cuts.get(kind)) is None:
+            cuts = self._peak_cuts[kind] = PeakCuts(market, demand)
+        cuts.begin(market, bus.store, demand)
+        if cuts.is_empty:
+            net_kw = bus.capacity_kw[-1] - bus.capacity_kw[0]
+            bound, peaks_kw = (
+                -np.inf,
+                np.concatenate([c.peaks_kw(period, net_kw) for c in system.components]),
+            )
+        else:
+            bound, peaks_kw = cuts.solve()
+        best, least = None, np.inf
+        for _ in range(_MOST_PEAK_STEPS):
+            tried = _Solution(self._bus(setting, peaks_kw), prices)
+            if (cost := tried.found.cost + demand.charge @ peaks_kw) < least:
+                best, least = tried, cost
+            assert best
+            # The kernel's cost includes the exports forgone, which set only its round-off.
+            enough = least - gap * abs(prices @ best.totals) - 1e-11 * abs(least)
+            if bound >= enough:
+                break
+            cuts.add(tried.duals)
+            (bound, peaks_kw), last_kw = cuts.solve(), peaks_kw
+            if bound >= enough or np.abs(peaks_kw - last_kw).max() <= 1e-9 * last_kw.max():
+                break
+        assert best
+        return best, cuts.prices()
 
 
 class Bus:
@@ -138,6 +189,11 @@ class Bus:
             if supplies.demand_kw is not None:
                 self.demand_kw = self.demand_kw + supplies.demand_kw
 
+    def demand(self, prices: Floats) -> Demand | None:
+        """The demand charge under `prices`, if there is one."""
+        trades = (each for each in self.supplies.values() if isinstance(each[0], Trade))
+        return next((trade.demand(prices, rows) for trade, rows in trades), None)  # type: ignore[attr-defined]
+
     def market(self, prices: Floats) -> Market:
         """The bus under `prices` on the yearly totals."""
         hours = self.setting.period.hours
@@ -163,12 +219,14 @@ class _Solution:
     """The optimal dispatch of a bus under `prices`."""
 
     def __init__(self, bus: Bus, prices: Floats) -> None:
-        self._bus, self._prices, self._market = bus, prices, bus.market(prices)
+        self.bus, self._prices, self._market = bus, prices, bus.market(prices)
         self.found = dispatch_cyclic(self._market, bus.store)
+        self.duals = StepPrices(*self.found[3:6])
 
+    @cached_property
     def totals(self) -> Floats:
         """Yearly totals as the kernel prices them: running hours may be fractions."""
-        bus, found, period = self._bus, self.found, self._bus.setting.period
+        bus, found, period = self.bus, self.found, self.bus.setting.period
         totals = np.zeros(self._prices.size)
         totals[UNSERVED] = period.yearly(found.supply_kw[-1])
         for supplies, rows in bus.supplies.values():
@@ -177,13 +235,17 @@ class _Solution:
             discharged_kwh = -period.yearly(np.minimum(found.charge_kw, 0))
             totals[bus.storing.total["discharge_kwh"]] = discharged_kwh
         if bus.reserve_kw.size:
-            ready_kw = np.roll(found.stored_kwh, 1) * bus.store.efficiency
+            ready_kw = (
+                np.concatenate([found.stored_kwh[-1:], found.stored_kwh[:-1]])
+                * bus.store.efficiency
+            )
             short_kw = bus.reserve_kw - np.minimum(ready_kw, bus.store.power_kw)
-            totals[SHORTAGE] = period.yearly(np.where(short_kw > NOISE_KW, short_kw, 0.0))
+            totals[SHORTAGE] = period.yearly(short_kw * (short_kw > NOISE_KW))
         return totals
 
-    def cut(self) -> Cut:
-        bus, found, market = self._bus, self.found, self._market
+    def cuts(self, found: StepPrices, others: Sequence[Period]) -> list[Cut]:
+        """The dual objective at the best peaks: for this period, then for it at other ages."""
+        bus, market = self.bus, self._market
         system, setting, store = bus.system, bus.setting, bus.store
         rent = found.bus_price - market.price
         np.maximum(rent, 0.0, out=rent)
@@ -198,24 +260,36 @@ class _Solution:
             demand_price = demand_price + reserve_price
             load_price = demand_price + system.study.targets.reserve_load_fraction * reserve_price
         duals = DualPrices(found.bus_price, demand_price, reserve_price, system.variable_share)
-        cut = Cut(
-            self._prices,
-            dot(load_price, setting.period.load_kw),
-            np.zeros(setting.units.size),
-            np.zeros(setting.peaks_kw.size),
-        )
-        for component in system.components:
+        rows_of = {name: rows for name, (_, rows) in bus.supplies.items()}
+        cut = Cut(self._prices, 0.0, np.zeros(setting.units.size), np.zeros(setting.peaks_kw.size))
+        for component in (each for each in system.components if not each.changes_with_age):
             component.add_to_cut(cut, setting, duals)
-        for supplies, rows in bus.supplies.values():
-            supplies.add_to_cut(cut, duals, rent[rows])
+            if component.name in rows_of:
+                supplies, rows = bus.supplies[component.name]
+                supplies.add_to_cut(cut, duals, rent[rows])
         if storing := bus.storing:
             power = storing.binding(storing.charge_ratings, setting.units)
             for rating, earned in ((power, per_kw), (storing.energy, per_kwh)):
                 cut.per_unit[system.slots[rating.item]] -= earned * rating.per_unit
-        return cut
+        if setting.peaks_kw.size:
+            cut.constant += np.minimum(cut.per_peak_kw, 0) @ system.peak_limits_kw(setting.period)
+
+        def at_age(period: Period) -> Cut:
+            constant, aged = (
+                cut.constant + dot(load_price, period.load_kw),
+                setting._replace(period=period),
+            )
+            own = Cut(self._prices, constant, cut.per_unit.copy(), np.empty(0))
+            for component in (each for each in system.components if each.changes_with_age):
+                component.add_to_cut(own, aged, duals)
+                if supplies := component.supplies(aged):
+                    supplies.add_to_cut(own, duals, rent[rows_of[component.name]])
+            return own
+
+        return [at_age(period) for period in (setting.period, *others)]
 
     def dispatch(self) -> Dispatch:
-        bus, found = self._bus, self.found
+        bus, found = self.bus, self.found
         flows = {
             name: own.flows(found.supply_kw[rows]) for name, (own, rows) in bus.supplies.items()
         }
@@ -230,13 +304,9 @@ class _Solution:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _storage_rents(found: Sweep, market: Market, store: KernelStore) -> tuple[float, float]:
+def _storage_rents(found: StepPrices, market: Market, store: KernelStore) -> tuple[float, float]:
     """What a kW of the store's power and a kWh of its capacity would earn at these prices."""
-    bus_price, stored_value, reserve_value = (
-        found.bus_price,
-        found.stored_value,
-        found.reserve_value,
-    )
+    bus_price, stored_value, reserve_value = found
     wear_price, duration = market.wear_price, market.duration_hours
     per_kw = per_kwh = 0.0
     before, loss = stored_value[-1], 1 / store.efficiency

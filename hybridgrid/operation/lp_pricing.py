@@ -102,9 +102,10 @@ class LpPricing(Pricing):
         self,
         period: int,
         units: Floats,
-        peaks_kw: Floats,
+        peaks_kw: Floats | None,
         prices: Floats,
         running_units: Mapping[str, Floats] | None = None,
+        gap: float = 0.0,
     ) -> Run:
         no_caps = np.full(len(self.capped), np.inf)
         return self.run_capped(period, units, prices, no_caps, 0.0, running_units)[0]
@@ -156,7 +157,7 @@ class LpPricing(Pricing):
             del self._recent[next(iter(self._recent))]
         return run, cap_prices
 
-    def bus_prices(self, period: int, units: Floats, peaks_kw: Floats, prices: Floats) -> Floats:
+    def bus_prices(self, period: int, units: Floats, prices: Floats, gap: float) -> Floats:
         case = _Case(period, units, prices, np.full(len(self.capped), np.inf), 0.0, None)
         highs = self._solver(period, None).highs
         scale, _ = self._set_case(highs, case)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 
 from hybridgrid.common.arrays import Floats
-from hybridgrid.components.forms import Cut, Setting
+from hybridgrid.components.forms import Cut
 from hybridgrid.components.system import System
 from hybridgrid.operation.dispatch import Dispatch
 
@@ -20,7 +20,7 @@ class Run:
 
     period: int
     totals: Floats
-    cut: Cut  # which holds only for this run if its running units were fixed
+    cut: Cut  # which says nothing of other designs if its running units were fixed
     least_cost: float  # at the cut's prices
     dispatch: Callable[[], Dispatch]  # found again on demand, to bound memory
     cuts_for_other_periods: tuple[tuple[int, Cut], ...] = ()
@@ -36,29 +36,20 @@ class Pricing(ABC):
         return validity == self.validity
 
     @abstractmethod
-    def peak_limits_kw(self, period: int) -> Floats:
-        """A bound on each billed peak that the master problem must choose."""
-
-    @abstractmethod
     def run(
         self,
         period: int,
         units: Floats,
-        peaks_kw: Floats,
+        peaks_kw: Floats | None,
         prices: Floats,
         running_units: Mapping[str, Floats] | None = None,
+        gap: float = 0.0,
     ) -> Run:
-        """Raises OutOfTimeError if the clock stops it."""
+        """Without `peaks_kw`, it finds the monthly peaks too, to within `gap` of the least cost.
 
-    def setting(
-        self,
-        period: int,
-        units: Floats,
-        peaks_kw: Floats,
-        running_units: Mapping[str, Floats] | None = None,
-    ) -> Setting:
-        return Setting(units, self.system.periods[period], peaks_kw, running_units)
+        Raises OutOfTimeError if the clock stops it.
+        """
 
     @abstractmethod
-    def bus_prices(self, period: int, units: Floats, peaks_kw: Floats, prices: Floats) -> Floats:
+    def bus_prices(self, period: int, units: Floats, prices: Floats, gap: float) -> Floats:
         """The dual prices of the energy balance: what a kW more in each step would save."""

@@ -196,7 +196,7 @@ def _simulate(
     relaxation = search.relaxation_of(units)
     if search.uses_lp and relaxation.master.solve(units, units)[0] >= worth_up_to:
         return 0.0, np.inf
-    design = search.settle(relaxation, units, worth_up_to)
+    design = search.settle(relaxation, units)
     if np.isinf(design.cost):
         return np.inf, np.inf
     if design.lower_bound >= worth_up_to:

@@ -31,6 +31,13 @@ class LinearProgramme:
         columns = np.flatnonzero(coefficients).astype(np.int32)
         self._highs.addRow(lower, upper, columns.size, columns, coefficients[columns])
 
+    def add_rows(self, columns: np.ndarray, coefficients: Floats, lower: Floats) -> None:
+        """Rows with no upper side. Each has as many `columns` as the others, some perhaps at 0."""
+        is_entry = coefficients != 0
+        counts, upper = is_entry.sum(axis=1), np.full(lower.size, np.inf)
+        starts, at = (counts.cumsum() - counts).astype(np.int32), columns[is_entry].astype(np.int32)
+        self._highs.addRows(lower.size, lower, upper, at.size, starts, at, coefficients[is_entry])
+
     def add_column(self, cost: float, coefficients: Floats) -> None:
         """A variable that is at least 0."""
         rows = np.flatnonzero(coefficients).astype(np.int32)

@@ -30,32 +30,27 @@ class CutPool:
 
 
 class Master:
-    """A *point* is the unit counts, followed by any monthly import peaks that the pricing takes as
-    given. The variables are a point, each period's totals, and the limits' auxiliaries, with the
-    last two scaled."""
+    """The variables are the unit counts, each period's totals, and the limits' auxiliaries, with
+    the last two scaled."""
 
-    def __init__(self, problem: Problem, peak_limits_kw: list[Floats]) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem, system, limits = problem, problem.system, problem.limits
         self.unit_count, self._total_count = problem.lower.size, len(system.totals)
-        self._peak_starts = self.unit_count + np.cumsum([0, *map(len, peak_limits_kw)])
-        self.point_size = int(self._peak_starts[-1])
-        self.most_peaks_kw = np.concatenate(peak_limits_kw)
         kwh = problem.energy_scale_kwh / _TYPICAL_SIZE
         self._money = kwh * problem.price_scale
         per_kwh = [total.per_kwh or problem.price_scale for total in system.totals]
         self._total_scales = kwh * np.array(per_kwh)
-        self._auxiliaries_start = self.point_size + problem.prices.size
+        self._auxiliaries_start = self.unit_count + problem.prices.size
         self._cost = np.concatenate(
             [
                 problem.unit_cost / self._money,
-                np.zeros(self.most_peaks_kw.size),
                 (problem.objective_prices * self._total_scales).ravel() / self._money,
                 limits.auxiliary_weights,
             ]
         )
         lower = np.concatenate(
             [
-                np.zeros(self.point_size),
+                np.zeros(self.unit_count),
                 (problem.total_floors / self._total_scales).ravel(),
                 np.array(limits.auxiliary_floors) / self._money,
             ]
@@ -66,34 +61,30 @@ class Master:
         self._add_design_limits()
         self._add_limits()
 
-    def peaks_kw(self, point: Floats) -> list[Floats]:
-        """A point's peaks, by period."""
-        return np.split(point, self._peak_starts[:-1])[1:]
-
-    def add_cut(self, period: int, cut: Cut) -> None:
-        row = np.zeros(self._cost.size)
-        row[: self.unit_count] = -cut.per_unit
-        row[self._peak_starts[period] : self._peak_starts[period + 1]] = -cut.per_peak_kw
-        row[self._totals_of(period)] = cut.prices * self._total_scales
-        if size := row[self._totals_of(period)].max():
-            # Round-off in a cut that says nothing would be scaled up by HiGHS into one that
-            # binds. So drop such slopes, keep such prices from vanishing, and ease the cut.
-            row /= size
-            is_price = np.arange(row.size) >= self.point_size
-            is_tiny = (row != 0) & (np.abs(row) < _ROUND_OFF)
-            row[is_tiny] = _ROUND_OFF * is_price[is_tiny]
-            self._programme.add_row(row, cut.constant / size - _ROUND_OFF, np.inf)
+    def add_cuts(self, cuts: list[tuple[int, Cut]]) -> None:
+        """Each with the period whose totals it bounds."""
+        cuts = [(period, cut) for period, cut in cuts if cut.prices.any()]
+        if not cuts:
+            return
+        prices = np.array([cut.prices for _, cut in cuts]) * self._total_scales
+        sizes = prices.max(axis=1)
+        rows = np.hstack([[-cut.per_unit for _, cut in cuts], prices]) / sizes[:, None]
+        # Round-off in a cut that says nothing would be scaled up by HiGHS into one that binds.
+        # So drop such slopes, keep such prices from vanishing, and ease the cut.
+        places = np.arange(rows.shape[1])
+        is_price = places >= self.unit_count
+        rows = np.where((rows != 0) & (np.abs(rows) < _ROUND_OFF), _ROUND_OFF * is_price, rows)
+        columns = places + np.outer([period for period, _ in cuts], is_price * self._total_count)
+        lower = np.array([cut.constant for _, cut in cuts]) / sizes - _ROUND_OFF
+        self._programme.add_rows(columns, rows, lower)
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats]:
-        """The least cost, and its point, within bounds on the counts or on a whole point."""
-        if lower.size < self.point_size:
-            lower = np.concatenate([lower, np.zeros(self.most_peaks_kw.size)])
-            upper = np.concatenate([upper, self.most_peaks_kw])
+        """The least cost, and its counts, within bounds on them."""
         self._programme.set_first_bounds(lower, upper)
         cost = self._programme.solve() * self._money + self.problem.fixed_cost
         if np.isinf(cost):
             return cost, lower
-        return cost, np.clip(self._programme.values[: self.point_size], lower, upper)
+        return cost, np.clip(self._programme.values[: self.unit_count], lower, upper)
 
     def least_operating_cost(self, lower: Floats, upper: Floats) -> float:
         """A bound on everything but the units' own cost, within bounds on the counts."""
@@ -103,7 +94,7 @@ class Master:
         return cost
 
     def _totals_of(self, period: int) -> slice:
-        start = self.point_size + period * self._total_count
+        start = self.unit_count + period * self._total_count
         return slice(start, start + self._total_count)
 
     def _tie_totals(self) -> None:
@@ -130,7 +121,7 @@ class Master:
             if limit.per_unit is not None:
                 row[: self.unit_count] = limit.per_unit
             on_totals = limit.per_total * self._total_scales
-            row[self.point_size : self._auxiliaries_start] = on_totals.ravel()
+            row[self.unit_count : self._auxiliaries_start] = on_totals.ravel()
             row[[self._auxiliaries_start + each for each in limit.auxiliaries]] = -self._money
             size = limit.scale / _TYPICAL_SIZE
             self._programme.add_row(row / size, -np.inf, limit.bound / size)

@@ -32,8 +32,6 @@ class Operation:
 
     Parameters
     ----------
-    peaks_kw
-        The monthly import peaks paid for, by period.
     limit_prices
         A guess, replaced by the prices found. If the limits cannot be kept, they show which.
     running_units
@@ -43,7 +41,6 @@ class Operation:
     problem: Problem
     pricing: Pricing
     units: Floats
-    peaks_kw: list[Floats]
     limit_prices: Floats
     tolerance: float = 1e-8
     running_units: list[dict[str, Floats]] | None = None
@@ -117,7 +114,8 @@ class Operation:
         key = period, prices.round(13).tobytes()
         if key not in self._least_costs:
             running = self.running_units[period] if self.running_units else None
-            self._keep(self.pricing.run(period, self.units, self.peaks_kw[period], prices, running))
+            gap = self.tolerance / 2
+            self._keep(self.pricing.run(period, self.units, None, prices, running, gap))
         return self._least_costs[key]
 
     def _keep(self, run: Run) -> None:
@@ -228,6 +226,7 @@ class _RestrictedMaster:
         self._row_scales = np.array([row.scale for row in limits.rows]) / _ROW_SIZE
         self._money = problem.energy_scale_kwh * problem.price_scale / _ROW_SIZE
         self._may_exceed = np.array([np.inf if row.is_hard else 0.0 for row in limits.rows])
+        self._per_total = np.array([row.per_total for row in limits.rows])
         self.costs: list[float] = []
         rows, size = len(limits.rows), len(limits.rows) + len(limits.auxiliary_weights)
         lower = np.concatenate([np.zeros(rows), np.array(limits.auxiliary_floors) / self._money])
@@ -243,7 +242,7 @@ class _RestrictedMaster:
             self._programme.add_row(np.zeros(size), 1.0, 1.0)
 
     def add(self, run: Run, cost: float) -> None:
-        use = np.array([row.per_total[run.period] @ run.totals for row in self._limits.rows])
+        use = self._per_total[:, run.period] @ run.totals
         in_period = np.arange(self._periods) == run.period
         self._programme.add_column(0.0, np.concatenate([use / self._row_scales, in_period]))
         self.costs.append(cost / self._money)

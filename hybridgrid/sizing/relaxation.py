@@ -4,33 +4,39 @@ It is Benders decomposition: solve the master problem, price its design, add the
 With few cuts the master's optimum jumps about, so the loop is stabilised by the in-out method
 (Ben-Ameur and Neto, 2007): it prices a point only part of the way there from the best one so far.
 
-With the dispatch LP, one project year's dual prices are a cut for every other year. So a design is
-first screened on a few years, and priced in all of them only if it still looks best.
+One project year's dual prices are a cut for every other year. So a design is first screened on a
+few years, and priced in all of them only if it still looks best. The dispatch LP takes real years
+in turn. The kernel takes a few merged ages, whose cuts go to the years on either side of each.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import Clock
 from hybridgrid.components.forms import Cut
+from hybridgrid.components.hours import Period
+from hybridgrid.components.system import System
+from hybridgrid.operation.kernel_pricing import KernelPricing
+from hybridgrid.operation.pricing import Pricing
 from hybridgrid.sizing.engines import pricing_for
 from hybridgrid.sizing.master import CutPool, Master
 from hybridgrid.sizing.operating import Operation, cuts_of, runs_within_limits
 from hybridgrid.sizing.problem import Box, Problem
 from hybridgrid.sizing.reliable_years import hardest_project_year
+from hybridgrid.sizing.stand_ins import in_few_ages
 
 _MOST_STEPS = 5000
 _YEARS_IN_A_SCREEN = 3
+_SCREEN_GAP = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """A point and its operation. `lower_bound` holds for the bounds that were searched."""
+    """A design's operation, and what its cost is known to lie between."""
 
-    point: Floats
     operation: Operation
     cost: float
     lower_bound: float
@@ -42,39 +48,65 @@ class Relaxation:
     def __init__(self, problem: Problem, box: Box, pool: CutPool, clock: Clock) -> None:
         self.problem, self.box, self.clock = problem, box, clock
         self.pricing = pricing = pricing_for(problem, box, clock, pool.bases)
-        periods = range(len(problem.system.periods))
-        self.master = Master(problem, [pricing.peak_limits_kw(period) for period in periods])
+        self.master, self._bases = Master(problem), pool.bases
         self.run_count = 0  # of periods priced
         self._pool = pool.cuts.setdefault(pricing.validity, [])
         self._limit_prices = np.zeros(len(problem.limits.rows))
         for validity, cuts in pool.cuts.items():
-            for period, cut in cuts if pricing.accepts(validity) else ():
-                self.master.add_cut(period, cut)
-        years = len(problem.system.ages)
-        self.screens = pricing.holds_limits and years > 2 * _YEARS_IN_A_SCREEN
-        self._years_in_turn = _spread_out(years)
+            if pricing.accepts(validity):
+                self.master.add_cuts(cuts)
+        years, self.few = len(problem.system.ages), in_few_ages(problem)
+        self.screens = years > 2 * _YEARS_IN_A_SCREEN if pricing.holds_limits else bool(self.few)
+        self._years_in_turn = _spread_out(years) if pricing.holds_limits else []
         self._screened: set[bytes] = set()
+        self._in_few_ages: dict[bytes, Operation] = {}
+        self._few_limit_prices = np.zeros(len(self.few.limits.rows) if self.few else 0)
 
-    def price(self, point: Floats, tolerance: float) -> Priced:
-        """Find a point's cheapest operation, and add its Benders cuts to the master."""
-        problem, units = self.problem, point[: self.master.unit_count]
-        peaks_kw = self.master.peaks_kw(point)
-        operation = Operation(problem, self.pricing, units, peaks_kw, self._limit_prices, tolerance)
+    def price(self, units: Floats, tolerance: float) -> Priced:
+        """Find a design's cheapest operation, and add its Benders cuts to the master."""
+        operation = Operation(self.problem, self.pricing, units, self._limit_prices, tolerance)
         if np.isfinite(operation.cost):
             self._limit_prices = operation.limit_prices
         self._add(cuts_of(operation.runs))
         self.run_count += len(operation.runs)
-        if not problem.allows(units):
-            return Priced(point, operation, np.inf, np.inf)
-        return Priced(point, operation, operation.cost, operation.lower_bound)
+        if not self.problem.allows(units):
+            return Priced(operation, np.inf, np.inf)
+        return Priced(operation, operation.cost, operation.lower_bound)
 
     def screen(self, units: Floats) -> bool:
         """Price a new design in a few of the project's years. False if it is time for them all."""
         if not self.screens or units.tobytes() in self._screened:
             return False
-        self._price_years(units)
-        self._screened.add(units.tobytes())
+        self._screen(units, _SCREEN_GAP)
         return True
+
+    def _screen(self, units: Floats, tolerance: float) -> None:
+        if self.pricing.holds_limits:
+            self._price_years(units)
+        else:
+            self.in_few_ages(units, tolerance)
+        self._screened.add(units.tobytes())
+
+    def in_few_ages(self, units: Floats, tolerance: float = _SCREEN_GAP) -> Operation:
+        """A design's cheapest operation in the problem `few`."""
+        assert self.few
+        if (found := self._in_few_ages.get(units.tobytes())) is None:
+            found = Operation(self.few, self._few_pricing, units, self._few_limit_prices, tolerance)
+            self._in_few_ages[units.tobytes()] = found
+            if np.isfinite(found.cost):
+                self._few_limit_prices = found.limit_prices
+            if not self.pricing.holds_limits:
+                self._add([each for run in found.runs for each in run.cuts_for_other_periods])
+            self.run_count += len(found.runs)
+        return found
+
+    @cached_property
+    def _few_pricing(self) -> Pricing:
+        assert self.few
+        pricing = pricing_for(self.few, self.box, self.clock, self._bases)
+        if isinstance(pricing, KernelPricing):
+            pricing.shared_with = _years_beside(self.few.system, self.problem.system)
+        return pricing
 
     def _price_years(self, units: Floats) -> None:
         """Price the years whose turn it is, and give their cuts to all the others too."""
@@ -90,76 +122,57 @@ class Relaxation:
         self.run_count += len(runs)
 
     def _add(self, cuts: list[tuple[int, Cut]]) -> None:
-        for period, cut in cuts:
-            self.master.add_cut(period, cut)
+        self.master.add_cuts(cuts)
         self._pool += cuts
 
-    def point_of(self, units: Floats) -> Floats:
-        """These counts, with the peaks that the master now thinks best for them."""
-        if units.size == self.master.point_size:
-            return units
-        return self.master.solve(units, units)[1]
+    def _cost_at(self, units: Floats, tolerance: float) -> float:
+        if not self.screens:
+            return self.price(units, tolerance).cost
+        self._screen(units, tolerance)
+        return self.master.solve(units, units)[0]
 
-    def first_point_of(self, units: Floats) -> Floats:
-        """These counts, with peaks that serve the load unaided, for a master that knows little."""
-        system, peaks_kw = self.problem.system, []
-        for period in system.periods if units.size < self.master.point_size else []:
-            net_kw = system.demand_kw(units, period) - system.free_kw(units, period)
-            peaks_kw += [each.peaks_kw(period, net_kw) for each in system.components]
-        return np.concatenate([units, *peaks_kw])
+    def approach_optimum(self, start: Floats, start_cost: float, gap: float, reach: float) -> None:
+        """Add cuts until the LP relaxation is solved to within the gap.
 
-    def best_peaks(self, start: Priced, gap: float, cutoff: float) -> Priced:
-        """The same counts with their cheapest monthly peaks, to within the gap or `cutoff`."""
-        best, units = start, start.operation.units
-
-        def cost_at(point: Floats) -> float:
-            nonlocal best
-            best = min(best, trial := self.price(point, gap / 4), key=lambda each: each.cost)
-            return trial.cost
-
-        bound = self._minimise(Box(units, units), start, cost_at, gap, 0.4, cutoff)
-        return Priced(best.point, best.operation, best.cost, min(bound, best.cost))
-
-    def approach_optimum(self, start: Priced, gap: float, reach: float) -> None:
-        """Add cuts until the LP relaxation is solved to within the gap."""
-
-        def estimate(point: Floats) -> float:
-            self._price_years(point)
-            return self.master.solve(point, point)[0]
-
-        cost_at = estimate if self.screens else lambda point: self.price(point, gap / 4).cost
-        self._minimise(self.box, start, cost_at, gap, reach, np.inf)
-
-    def _minimise(
-        self,
-        box: Box,
-        start: Priced,
-        cost_at: Callable[[Floats], float],
-        gap: float,
-        reach: float,
-        cutoff: float,
-    ) -> float:
-        """The in-out loop, which gives its lower bound. `reach` is the first step's share."""
-        best_point, best_cost, bound, failed_towards = start.point, start.cost, -np.inf, None
+        `reach` is the share of the way to the master's optimum that the first step goes.
+        """
+        best_point, best_cost, failed_towards = start, start_cost, None
         for _ in range(_MOST_STEPS):
             if self.screens and np.isfinite(best_cost):  # later cuts correct an estimate
-                best_cost = min(self.master.solve(best_point, best_point)[0], start.cost)
-            bound, point = self.master.solve(*box)
-            if bound >= min(cutoff, best_cost - gap * _size(best_cost, start.cost)):
+                best_cost = min(self.master.solve(best_point, best_point)[0], start_cost)
+            bound, point = self.master.solve(*self.box)
+            if bound >= best_cost - gap * _size(best_cost, start_cost):
                 break
             # A step that fails cuts the master's point off, unless only round-off is left.
             if failed_towards is not None and np.allclose(point, failed_towards, 1e-10, 1e-10):
                 break
             self.clock.check()
             trial = best_point + (reach if np.isfinite(best_cost) else 1.0) * (point - best_point)
-            if (cost := cost_at(trial)) < best_cost:
+            if (cost := self._cost_at(trial, gap / 4)) < best_cost:
                 best_point, best_cost = trial, cost
                 reach, failed_towards = min(reach * 1.5, 0.6), None
             elif np.isinf(best_cost):
                 break
             else:
                 reach, failed_towards = max(reach * 0.7, 0.15), point
-        return bound
+
+
+def _years_beside(few: System, system: System) -> dict[int, list[tuple[int, Period]]]:
+    """For each of `few`'s periods, the system's that lie between it and the ages on either side.
+
+    A year's prices then lie between those of its two cuts, which would be weak at others.
+    """
+    middles = [sum(year * share for year, share in age.items()) for age in few.ages]
+    edges = [-1, *middles, len(system.ages)]
+    return {
+        index: [
+            (other, period)
+            for other, period in enumerate(system.periods)
+            if period.record_part == own.record_part
+            and edges[own.year_index] < period.year_index < edges[own.year_index + 2]
+        ]
+        for index, own in enumerate(few.periods)
+    }
 
 
 def _spread_out(years: int) -> list[int]:

@@ -60,9 +60,9 @@ class Search:
         pool = pool or CutPool()
         self.relaxations = [Relaxation(problem, box, pool, clock) for box in problem.boxes()]
         self.uses_lp = any(each.pricing.holds_limits for each in self.relaxations)
-        has_peaks = any(each.master.most_peaks_kw.size for each in self.relaxations)
+        has_peaks = problem.system.peak_limits_kw(problem.system.periods[0]).size > 0
         # Going on past the gap makes the design the same from any start. It takes only a few more
-        # steps, but those are dear on a long record, and never end with continuous monthly peaks.
+        # steps, but those are dear on a long record, or with monthly peaks to find.
         self._is_dear = has_peaks or problem.is_long or (self.uses_lp and problem.hour_count > 1000)
         self.whole_gap = gap if self._is_dear else gap / 100
         self.tree = Tree(self.relaxations, clock)
@@ -94,7 +94,10 @@ class Search:
         for relaxation, first in zip(self.relaxations, starts, strict=True):
             is_open = (relaxation.box.lower < relaxation.box.upper).sum() > 1
             if first and is_open and not (stop_at_first and self.best):
-                relaxation.approach_optimum(first, _FRACTIONAL_GAP, 0.03 if near else 0.4)
+                reach = 0.03 if near else 0.4
+                relaxation.approach_optimum(
+                    first.operation.units, first.cost, _FRACTIONAL_GAP, reach
+                )
 
     def finish(
         self, stop_at_first: bool = False, report: Callable[[float, float], None] | None = None
@@ -113,7 +116,7 @@ class Search:
             if (best and stop_at_first) or not (node := self.tree.take(cutoff)):
                 return best
             try:
-                self._visit(node, cutoff)
+                self._visit(node)
             except BaseException:
                 self.tree.put_back(node)
                 raise
@@ -144,26 +147,15 @@ class Search:
     def relaxation_of(self, units: Floats) -> Relaxation:
         return next(each for each in self.relaxations if (units <= each.box.upper).all())
 
-    def settle(self, relaxation: Relaxation, units: Floats, cutoff: float = np.inf) -> Priced:
-        """Price a whole-unit design, with its best monthly peaks."""
+    def settle(self, relaxation: Relaxation, units: Floats) -> Priced:
+        """Price a whole-unit design, once."""
         key = tuple(units)
-        design = self.designs.get(key)
-        if design is None:
-            priced = relaxation.price(relaxation.point_of(units), self.whole_gap / 20)
-            design = self._record(key, priced)
-        if np.isfinite(design.cost) and units.size < design.point.size:
-            self.designs[key] = relaxation.best_peaks(design, self.gap / 4, cutoff)
+        if key not in self.designs:
+            design = relaxation.price(units, self.whole_gap / 20)
+            if np.isinf(design.cost) or (self.years and not self.years.admits(units, self.clock)):
+                design = replace(design, cost=np.inf, lower_bound=np.inf)
+            self.designs[key] = design
         return self.designs[key]
-
-    def _record(self, key: tuple[float, ...], design: Priced) -> Priced:
-        units = design.operation.units
-        if np.isinf(design.cost) or (self.years and not self.years.admits(units, self.clock)):
-            design = replace(design, cost=np.inf, lower_bound=np.inf)
-        elif units.size < design.point.size:
-            # Other peaks may be cheaper, so the tree holds this design's bound for now.
-            design = replace(design, lower_bound=np.inf)
-        self.designs[key] = design
-        return design
 
     def _eligible(self) -> list[Priced]:
         return [
@@ -179,14 +171,14 @@ class Search:
             if not (
                 relaxation.screen(units) and np.isinf(relaxation.master.solve(units, units)[0])
             ):
-                first = relaxation.price(relaxation.first_point_of(units), self.whole_gap / 20)
-                if np.isfinite(self._record(tuple(units), first).cost):
+                first = self.settle(relaxation, units)
+                if np.isfinite(first.cost):
                     break
             if not self.problem.allows(units):
                 break
         return first
 
-    def _visit(self, node: Node, cutoff: float) -> None:
+    def _visit(self, node: Node) -> None:
         units, tree, relaxation = node.units, self.tree, node.relaxation
         for box in self._excluded:
             if inside(units, box):
@@ -197,11 +189,9 @@ class Search:
             return tree.branch_in_halves(
                 replace(node, lower=fewest, bound=max(node.bound, least_cost))
             )
-        known = self.designs.get(tuple(units))
-        if not known and relaxation.screen(units):
-            return tree.put_back(node)
-        design = self.settle(relaxation, units, cutoff)
-        if known and (design is known or design.lower_bound <= node.bound):
+        if tuple(units) in self.designs:
             # Its cuts did not raise the node's bound, so it keeps its own and leaves the tree.
             return tree.put_back_without(node, Box(units, units))
+        if not relaxation.screen(units):
+            self.settle(relaxation, units)
         return tree.put_back(node)

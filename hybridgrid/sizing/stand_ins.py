@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from hybridgrid.components.system import System
 from hybridgrid.sizing.prices import last_resort_price
 from hybridgrid.sizing.problem import RELIABILITY_TARGETS, Problem
 from hybridgrid.study.goals import Risk
+
+_MIDDLE_AGES = 2
+_IN_FEW_AGES: WeakKeyDictionary[System, System] = WeakKeyDictionary()
 
 
 def levelised(problem: Problem, hours: Hours, parts: list[slice] | None = None) -> Problem:
@@ -24,13 +28,31 @@ def levelised(problem: Problem, hours: Hours, parts: list[slice] | None = None) 
 
 def in_three_ages(problem: Problem, hours: Hours) -> Problem:
     """As `levelised`, but with the first and last years apart, as targets bind in one of them."""
+    system = System(problem.study, hours, [slice(None)], _merged_ages(problem, 1))
+    return replace(problem, system=system, risk=Risk(), own=None)
+
+
+def in_few_ages(problem: Problem) -> Problem | None:
+    """The problem on its own hours in a few ages, or None if that would save little."""
+    system = problem.system
+    if len(system.ages) < 2 * (_MIDDLE_AGES + 2) or (problem.own and problem.own.hourly_rows):
+        return None
+    if system not in _IN_FEW_AGES:
+        ages = _merged_ages(problem, _MIDDLE_AGES)
+        _IN_FEW_AGES[system] = System(problem.study, system.hours, system.record_parts, ages)
+    return replace(problem, system=_IN_FEW_AGES[system])
+
+
+def _merged_ages(problem: Problem, middles: int) -> list[dict[int, float]]:
+    """The first year, the discounted means of some runs of years, and the last year."""
     by_year = problem.shares.reshape(len(problem.system.ages), -1).sum(axis=1)
-    years = range(by_year.size)
-    groups = filter(None, dict.fromkeys([years[:1], years[1:-1], years[-1:]]))
-    ages = [{year: by_year[year] / by_year[group].sum() for year in group} for group in groups]
-    return replace(
-        problem, system=System(problem.study, hours, [slice(None)], ages), risk=Risk(), own=None
-    )
+    years = np.arange(by_year.size)
+    groups = [years[:1], *np.array_split(years[1:-1], middles), years[1:][-1:]]
+    return [
+        {int(year): by_year[year] / by_year[group].sum() for year in group}
+        for group in groups
+        if group.size
+    ]
 
 
 def one_period(problem: Problem, period: Period) -> Problem:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridgrid.common.arrays import Floats
+from hybridgrid.components.forms import Setting
 from hybridgrid.operation.commitment import commit_units
 from hybridgrid.operation.controllers import run_controller
 from hybridgrid.operation.dispatch import Dispatch
@@ -60,12 +61,12 @@ def _planned(relaxed: Operation) -> Operation | None:
 
 def _bus(relaxed: Operation, index: int) -> Bus:
     system, units = relaxed.problem.system, relaxed.units
-    setting = relaxed.pricing.setting(index, units, relaxed.peaks_kw[index])
-    store = kernel_store(system, units)
-    if not relaxed.pricing.holds_limits:
+    period, store = system.periods[index], kernel_store(system, units)
+    setting = Setting(units, period, system.peak_limits_kw(period))
+    if not (relaxed.pricing.holds_limits or setting.peaks_kw.size):
         return Bus(system, setting, store)
     flows = relaxed.dispatch(index).flows
-    peaks_kw = [c.peaks_kw(setting.period, c.net_kw(flows[c.name])) for c in system.components]  # type: ignore[arg-type]
+    peaks_kw = [c.peaks_kw(period, c.net_kw(flows[c.name])) for c in system.components]  # type: ignore[arg-type]
     held = {each.name: flows[each.name] for each in system.stores if each.name != store}
     return Bus(system, setting._replace(peaks_kw=np.concatenate(peaks_kw)), store, held)
 
@@ -85,7 +86,6 @@ def _fixing(relaxed: Operation, running_units: _Commitment) -> Operation:
         relaxed.problem,
         relaxed.pricing,
         relaxed.units,
-        relaxed.peaks_kw,
         relaxed.limit_prices,
         tolerance=1e-5,
         running_units=running_units,

@@ -55,9 +55,8 @@ class Tree:
             if self.nodes_left < 0:
                 raise OutOfWorkError
             inherited, _, relaxation, lower, upper = heapq.heappop(self._heap)
-            bound, point = relaxation.master.solve(lower, upper)
+            bound, units = relaxation.master.solve(lower, upper)
             bound = max(bound, inherited)
-            units = point[: lower.size]
             off_whole = np.abs(units - units.round())
             if bound >= cutoff:
                 self._push(bound, relaxation, lower, upper)

@@ -18,6 +18,7 @@ from hybridgrid.sizing.sizer import Sizer
 from hybridgrid.sizing.stand_ins import serving_all
 
 GAP = 5e-3
+_PRICE_GAP = 1e-5
 
 
 class Worth(NamedTuple):
@@ -64,9 +65,7 @@ def _at_prices(operation: Operation, units: Floats, prices: Floats) -> Worth:
     for index, (period, share) in enumerate(
         zip(system.periods, operation.problem.shares, strict=True)
     ):
-        per_kw = operation.pricing.bus_prices(
-            index, units, operation.peaks_kw[index], prices[index]
-        )
+        per_kw = operation.pricing.bus_prices(index, units, prices[index], _PRICE_GAP)
         per_kw, cell = (
             np.maximum(per_kw, 0.0),
             cell_index(period.hours.time, system.study.site.quarters),
