@@ -26,12 +26,10 @@ from hybridgrid.operation.cyclic import dispatch_cyclic
 from hybridgrid.operation.dispatch import Dispatch
 from hybridgrid.operation.kernel import KernelStore, Market, retained
 from hybridgrid.operation.peaks import PeakCuts, StepPrices
-from hybridgrid.operation.pricing import Pricing, Run
+from hybridgrid.operation.pricing import MOST_KEPT_HOURS, Pricing, Run
 
 _NO_STORE = KernelStore(0.0, 0.0, 1.0, 1.0)
 _MOST_PEAK_STEPS = 80
-# A dispatch is kept for its replay, rather than found again, in a project of up to this many hours.
-MOST_KEPT_HOURS = 30 * 8784
 
 
 class KernelPricing(Pricing):

@@ -9,15 +9,16 @@ Dual prices are feasible for every design and project year. So the last few are 
 similar design or year they usually name the best peaks before any sweep is made.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from hybridgrid.common.arrays import Floats, Integers
+from hybridgrid.common.clock import Clock
 from hybridgrid.components.grid import Demand
 from hybridgrid.operation.kernel import KernelStore, Market, retained
-from hybridgrid.operation.simplex import STATUS, warm_solver
+from hybridgrid.operation.simplex import solve_warm, warm_solver
 
 _KEPT = 8  # sweeps' prices for each month
 
@@ -43,12 +44,12 @@ class PeakCuts:
         self._idle = np.full((_KEPT, months), np.inf)  # solves since each cut last bound
         self._cuts = np.zeros((_KEPT, months, 4))
         self._highs = warm_solver()
-        # Columns: each month's cost, peak and closing charge.
+        self._basis: Any = None
+        # Each cut's columns: its month's cost, peak, opening charge and closing charge.
         month = np.arange(months)
-        columns = np.c_[
-            month, months + month, 2 * months + (month - 1) % months, 2 * months + month
-        ]
-        self._columns = np.tile(columns, (_KEPT, 1, 1)).astype(np.int32)
+        columns = np.c_[month, months + month, 2 * months + month - 1, 2 * months + month]
+        columns[0, 2] += months if months > 1 else 2  # a lone month's are one, so a spare takes 0
+        self._columns = np.tile(columns.ravel(), _KEPT).astype(np.int32)
 
     @property
     def is_empty(self) -> bool:
@@ -70,27 +71,32 @@ class PeakCuts:
     def solve(self) -> tuple[float, Floats]:
         """A lower bound on the kernel's cost with the demand charges, and its peaks."""
         market, store, demand = self._case
-        months, known = demand.charge.size, ~np.isinf(self._idle)
-        cuts, columns = self._cuts[known], self._columns[known]
+        cuts, months, is_unknown = self._cuts, demand.charge.size, np.isinf(self._idle)
         # Scaled, and less what no choice changes, to suit HiGHS's tolerances.
-        kw = max(float(np.abs(market.capacity_kw[-1]).max()), store.power_kw, 1e-9) / 100
+        kw = max(market.capacity_kw[-1].max(), store.power_kw, 1e-9) / 100
         money = kw * demand.charge.max()
-        base = np.where(known, self._cuts[..., 0], -np.inf).max(axis=0)
-        values = np.c_[np.ones(len(cuts)), -cuts[:, 1:] * kw / money]
-        if months == 1:  # its opening charge is its closing one
-            values, columns = np.c_[values[:, :2], values[:, 2:].sum(axis=1)], columns[:, :3]
-        limits = [[-np.inf, 0, 0], [np.inf, demand.most_kw / kw, store.energy_kwh / kw]]
-        self._highs.passModel(
-            3 * months, len(cuts), values.size, 2, 1, 0.0, np.repeat([1.0, 0, 0], months),
-            *np.repeat(limits, months, axis=1), (cuts[:, 0] - base[columns[:, 0]]) / money,
-            np.full(len(cuts), np.inf), np.arange(0, values.size, values.shape[1], np.int32),
-            columns.ravel(), values.ravel(), np.zeros(3 * months, np.int32),
+        lower = np.where(is_unknown, -np.inf, cuts[..., 0])
+        base, values = lower.max(axis=0), cuts * (-kw / money)
+        values[..., 0] = 1
+        if months == 1:
+            values[..., 3] += values[..., 2]
+            values[..., 2] = 0
+        limits = np.array(
+            [[1, 0, 0, 0], [-np.inf, 0, 0, 0], [np.inf, demand.most_kw, store.energy_kwh, 0]]
+        )
+        limits[2] /= kw
+        highs = self._highs
+        highs.passModel(
+            4 * months, lower.size, values.size, 2, 1, 0.0, *limits.repeat(months, axis=1),
+            ((lower - base) / money).ravel(), np.full(lower.size, np.inf),
+            np.arange(0, values.size, 4, np.int32), self._columns, values.ravel(),
+            np.zeros(4 * months, np.int32),
         )  # fmt: skip
-        self._highs.run()
-        if (status := self._highs.getModelStatus()) != STATUS.kOptimal:
-            raise RuntimeError(f"HiGHS stopped with status {status.name}")
-        solution = self._highs.getSolution()
-        self._shares[known] = solution.row_dual
+        if self._basis:
+            highs.setBasis(self._basis)
+        solve_warm(highs, Clock())
+        solution, self._basis = highs.getSolution(), highs.getBasis()
+        self._shares = np.reshape(solution.row_dual, lower.shape)
         self._idle = np.where(self._shares > 0, 0, self._idle + 1)
         peaks_kw = np.clip(
             kw * np.array(solution.col_value[months : 2 * months]), 0, demand.most_kw

@@ -13,6 +13,9 @@ from hybridgrid.components.forms import Cut
 from hybridgrid.components.system import System
 from hybridgrid.operation.dispatch import Dispatch
 
+# A dispatch is kept for its replay, rather than found again, in a project of up to this many hours.
+MOST_KEPT_HOURS = 30 * 8784
+
 
 @dataclass(frozen=True, eq=False)
 class Run:

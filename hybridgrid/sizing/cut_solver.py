@@ -6,31 +6,25 @@ and a start, and designs around it are simulated as they would really run.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from hybridgrid.common.arrays import Floats
-from hybridgrid.common.clock import LEAST_SECONDS, Clock, OutOfTimeError, Progress
+from hybridgrid.common.clock import Clock, OutOfTimeError, Progress
 from hybridgrid.common.notes import percent_up
 from hybridgrid.components.hours import year_slices
-from hybridgrid.sizing.controlled import replay_controller
 from hybridgrid.sizing.engines import is_dear_to_price
 from hybridgrid.sizing.master import CutPool
-from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
 from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.reliable_years import ReliableYears
-from hybridgrid.sizing.replay import Replay, replay
-from hybridgrid.sizing.search import Search, alike, below, inside
+from hybridgrid.sizing.replay import Replay
+from hybridgrid.sizing.search import Search, below
+from hybridgrid.sizing.simulated import replay_convex, size_by_simulation
 from hybridgrid.sizing.stand_ins import levelised
-from hybridgrid.sizing.switching import replay_switching
-from hybridgrid.sizing.tree import Tree
 from hybridgrid.study.goals import DispatchRule
-
-# Years simulated beyond the pattern search. Counted, not timed, so that results repeat.
-_EXHAUSTED_YEARS = {"controller": 3000, "kernel": 60, "lp": 10}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +76,7 @@ def size_by_cuts(
     if best is None:
         return Sizing(None, bound if finished or search.designs else -np.inf, finished)
     if is_convex:
-        found = _replay_convex(best)
+        found = replay_convex(best.operation)
         if system.has_standby:
             # The search priced standby power that was not supplied, which the replay leaves out.
             bound -= max(best.cost - found.objective, 0.0)
@@ -94,10 +88,11 @@ def size_by_cuts(
             others, is_whole = _next_best(search, best, runners_up, is_exact)
             if others and others[0][1] < found.objective:  # possible within the gap
                 others.append((found.units, found.objective))
-                found = _replay_convex(search.designs[tuple(others.pop(0)[0])])
+                found = replay_convex(search.designs[tuple(others.pop(0)[0])].operation)
             others.sort(key=lambda each: each[1])
             return Sizing(found, bound, finished, "cuts", None, others, not is_whole)
-    return _size_by_simulation(search, rule, bound, runners_up, say)
+    simulated, bound, finished, others = size_by_simulation(search, rule, bound, runners_up, say)
+    return Sizing(simulated, bound, finished, runners_up=others)
 
 
 def _one_year_optimum(problem: Problem, start: Floats, clock: Clock) -> Floats:
@@ -111,12 +106,6 @@ def _one_year_optimum(problem: Problem, start: Floats, clock: Clock) -> Floats:
     return search.best.operation.units if search.best else start
 
 
-def _replay_convex(design: Priced) -> Replay:
-    operation = design.operation
-    found = replay(operation.problem, operation.units, "optimal", operation.dispatch)
-    return replace(found, operation=operation)
-
-
 def _next_best(
     search: Search, best: Priced, count: int, is_exact: bool
 ) -> tuple[list[tuple[Floats, float]], bool]:
@@ -127,92 +116,7 @@ def _next_best(
     with suppress(OutOfTimeError):
         while design and len(found) < count:
             if design := search.next_best(design.operation.units):
-                cost = design.cost if is_exact else _replay_convex(design).objective
+                cost = design.cost if is_exact else replay_convex(design.operation).objective
                 found.append((design.operation.units, cost))
         is_whole = not search.has_spent_budget
     return sorted(found, key=lambda each: each[1]), is_whole
-
-
-def _size_by_simulation(
-    search: Search, rule: DispatchRule, bound: float, runners_up: int, say: Progress | None
-) -> Sizing:
-    problem, clock = search.problem, search.clock
-    best: Replay | None = None
-
-    def rank(units: Floats, worth_up_to: float) -> Rank:
-        nonlocal best
-        found = _simulate(search, units, rule, worth_up_to)
-        if not isinstance(found, Replay):
-            return found
-        best = found if best is None or found.rank < best.rank else best
-        return found.rank
-
-    neighbourhood, finished = Neighbourhood(problem, rank, clock, say), False
-    tree = Tree(search.relaxations, clock)
-    years = problem.hour_count / 8760 + (len(search.years.years) if search.years else 0)
-    with suppress(OutOfTimeError):
-        starts = sorted(_best_of_each_box(search), key=lambda each: each.cost)
-        with clock.with_grace(LEAST_SECONDS):
-            neighbourhood.rank(starts[0].operation.units)
-        for design in starts:
-            if design is starts[0] or design.cost < neighbourhood.best_cost:
-                units = design.operation.units
-                neighbourhood.descend(units, *search.relaxation_of(units).box)
-        kind = "controller" if rule != "optimal" else "lp" if search.uses_lp else "kernel"
-        neighbourhood.exhaust(tree, int(_EXHAUSTED_YEARS[kind] / max(years, 0.25)))
-        finished = True
-    ranked = neighbourhood.ranked()
-    with suppress(OutOfTimeError):
-        if ranked and rule == "optimal":
-            found = _simulate(search, ranked[0][0], rule, thorough=True)
-            best = found if isinstance(found, Replay) else best
-    if best is None:
-        return Sizing(None, bound, finished)
-    if rule != "optimal":  # a controller's cost is exact, so each design tried is settled
-        bound = max(bound, min(neighbourhood.best_cost, tree.bound()))
-    return Sizing(best, bound, finished, runners_up=_distinct(ranked, runners_up))
-
-
-def _best_of_each_box(search: Search) -> list[Priced]:
-    best: dict[int, Priced] = {}
-    for design in sorted(search.designs.values(), key=lambda each: each.cost):
-        best.setdefault(id(design.operation.pricing), design)
-    return list(best.values())
-
-
-def _simulate(
-    search: Search,
-    units: Floats,
-    rule: DispatchRule,
-    worth_up_to: float = np.inf,
-    thorough: bool = False,
-) -> Replay | Rank:
-    """A design's replay, or only a rank if it misses the targets or is not worth running."""
-    problem = search.problem
-    if rule != "optimal":
-        if np.isfinite(worth_up_to) and search.years and search.years.rules_out(units):
-            return np.inf, np.inf
-        return replay_controller(problem, units, rule, search.years)
-    relaxation = search.relaxation_of(units)
-    if search.uses_lp and relaxation.master.solve(units, units)[0] >= worth_up_to:
-        return 0.0, np.inf
-    design = search.settle(relaxation, units)
-    if np.isinf(design.cost):
-        return np.inf, np.inf
-    if design.lower_bound >= worth_up_to:
-        return 0.0, np.inf
-    if not problem.system.switches_units:
-        return _replay_convex(design)
-    return replay_switching(design.operation, thorough) or (1.0, design.cost)
-
-
-def _distinct(ranked: list[tuple[Floats, Rank]], count: int) -> list[tuple[Floats, float]]:
-    listed = [ranked[0][0]]
-    found: list[tuple[Floats, float]] = []
-    for units, (miss, cost) in ranked:
-        if len(found) == count or miss or np.isinf(cost):
-            break
-        if not any(inside(units, alike(other)) for other in listed):
-            listed.append(units)
-            found.append((units, cost))
-    return found

@@ -37,10 +37,13 @@ class Neighbourhood:
         self.problem, self.clock, self._simulate, self._say = problem, clock, simulate, say
         self.ranks: dict[tuple[float, ...], Rank] = {}
         self.best_cost = np.inf
+        self.most_designs = np.inf  # past which, once one meets the targets, no more are tried
 
     def rank(self, units: Floats, worth_up_to: float = np.inf) -> Rank:
         key = tuple(units)
         if key not in self.ranks:
+            if self._is_spent:
+                return np.inf, np.inf
             if self.ranks:
                 self.clock.check()
             miss, cost = self.ranks[key] = self._simulate(units, worth_up_to)
@@ -49,6 +52,10 @@ class Neighbourhood:
                 if self._say:
                     self._say(f"best {cost:,.0f} a year, of {len(self.ranks)} designs simulated")
         return self.ranks[key]
+
+    @property
+    def _is_spent(self) -> bool:
+        return len(self.ranks) >= self.most_designs and self.best_cost < np.inf
 
     def ranked(self) -> list[tuple[Floats, Rank]]:
         return [
@@ -79,7 +86,9 @@ class Neighbourhood:
     def exhaust(self, tree: Tree, most_designs: int) -> None:
         """Simulate designs in order of their convex bound, while one could beat the best."""
         limit = len(self.ranks) + most_designs
-        while len(self.ranks) < limit and (node := tree.take(self.best_cost)):
+        while (
+            len(self.ranks) < limit and not self._is_spent and (node := tree.take(self.best_cost))
+        ):
             try:
                 self.rank(node.units, self.best_cost)
             except BaseException:

@@ -7,8 +7,9 @@ least cost. Its dual prices ask for the next dispatch, until the Lagrangian boun
 The dispatch LP can hold a limit on a single period itself. That gives the right price at once.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.forms import Cut
 from hybridgrid.components.system import UNSERVED
 from hybridgrid.operation.dispatch import Dispatch, blend
-from hybridgrid.operation.pricing import Pricing, Run
+from hybridgrid.operation.pricing import MOST_KEPT_HOURS, Pricing, Run
 from hybridgrid.sizing.linear import LinearProgramme
 from hybridgrid.sizing.problem import Problem
 
@@ -72,6 +73,10 @@ class Operation:
             self._blend_within_limits()
         else:
             self.cost = self._unit_cost + sum(map(self._cost_of, self.runs))
+
+    def dispatches(self) -> Callable[[int], Dispatch]:
+        """`dispatch` for a replay, which is read several times. Only a vast one is run again."""
+        return cache(self.dispatch) if self.problem.hour_count <= MOST_KEPT_HOURS else self.dispatch
 
     def dispatch(self, period: int) -> Dispatch:
         used = [

@@ -60,10 +60,12 @@ class Search:
         pool = pool or CutPool()
         self.relaxations = [Relaxation(problem, box, pool, clock) for box in problem.boxes()]
         self.uses_lp = any(each.pricing.holds_limits for each in self.relaxations)
-        has_peaks = problem.system.peak_limits_kw(problem.system.periods[0]).size > 0
+        self._has_peaks = problem.system.peak_limits_kw(problem.system.periods[0]).size > 0
         # Going on past the gap makes the design the same from any start. It takes only a few more
         # steps, but those are dear on a long record, or with monthly peaks to find.
-        self._is_dear = has_peaks or problem.is_long or (self.uses_lp and problem.hour_count > 1000)
+        self._is_dear = (
+            self._has_peaks or problem.is_long or (self.uses_lp and problem.hour_count > 1000)
+        )
         self.whole_gap = gap if self._is_dear else gap / 100
         self.tree = Tree(self.relaxations, clock)
         self.designs: dict[tuple[float, ...], Priced] = {}
@@ -151,7 +153,9 @@ class Search:
         """Price a whole-unit design, once."""
         key = tuple(units)
         if key not in self.designs:
-            design = relaxation.price(units, self.whole_gap / 20)
+            design = relaxation.price(
+                units, self.gap / 3 if self._has_peaks else self.whole_gap / 20
+            )
             if np.isinf(design.cost) or (self.years and not self.years.admits(units, self.clock)):
                 design = replace(design, cost=np.inf, lower_bound=np.inf)
             self.designs[key] = design

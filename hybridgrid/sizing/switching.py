@@ -5,7 +5,7 @@ at that solution's dual prices, with any store that the kernel cannot hold kept 
 flows. With those units fixed, the dispatch is convex again, and is solved exactly.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.forms import Setting
 from hybridgrid.operation.commitment import commit_units
 from hybridgrid.operation.controllers import run_controller
-from hybridgrid.operation.dispatch import Dispatch
 from hybridgrid.operation.kernel_pricing import Bus
 from hybridgrid.sizing.engines import kernel_store
 from hybridgrid.sizing.operating import Operation, dispatch_prices
@@ -23,26 +22,40 @@ _Commitment = list[dict[str, Floats]]  # by period, each bank's running units
 
 # Prices added to a missed limit, in turn, as multiples of a typical price of energy.
 _RAISES = (0.15, 0.4, 1.2, 5.0, 100.0)
+_PLAIN = (None, False, True)
+_CLEARLY_WORSE = 1.25  # as a multiple of the cost above the relaxation's
 
 
-def replay_switching(relaxed: Operation, thorough: bool = False) -> Replay | None:
-    """`thorough` also tries the controllers' choices, so as never to be worse than they are.
-
-    Gives None if no choice that was tried keeps the targets.
-    """
-    found = []
+def replay_switching(relaxed: Operation) -> Replay | None:
+    """None if no choice of running units that was tried keeps the targets."""
     planned = _planned(relaxed)
-    if planned:
-        found.append(planned)
+    found = [planned] if planned else []
     # On a short record these cost little, and the seam of the cycle can mislead the programme.
-    if thorough or not planned or relaxed.problem.hour_count < 1000:
-        found += [_fixing(relaxed, running) for running in _plain_choices(relaxed)]
-    replays = [
-        replay(relaxed.problem, relaxed.units, "optimal", operation.dispatch)
-        for operation in found
-        if np.isfinite(operation.cost)
-    ]
-    return min(replays, key=lambda each: each.rank, default=None)
+    if not planned or relaxed.problem.hour_count < 1000:
+        found += [_fixing(relaxed, _plain_choice(relaxed, cycles)) for cycles in _PLAIN]
+    return min(_replays(found), key=lambda each: each.rank, default=None)
+
+
+def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
+    """The best of `found` and the controllers' choices, so as never to be worse than they are.
+
+    `trial` is the design in a few ages. A choice that is clearly worse there goes no further.
+    """
+
+    def may_win(cycles: bool | None) -> bool:
+        if trial is None or found.misses or np.isinf(trial.cost):
+            return True
+        excess = _fixing(trial, _plain_choice(trial, cycles)).cost - trial.cost
+        return excess < _CLEARLY_WORSE * (found.objective - relaxed.cost)
+
+    others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
+    return min([found, *_replays(others)], key=lambda each: each.rank)
+
+
+def _replays(operations: Iterable[Operation]) -> Iterator[Replay]:
+    for each in operations:
+        if np.isfinite(each.cost):
+            yield replay(each.problem, each.units, "optimal", each.dispatches())
 
 
 def _planned(relaxed: Operation) -> Operation | None:
@@ -71,14 +84,17 @@ def _bus(relaxed: Operation, index: int) -> Bus:
     return Bus(system, setting._replace(peaks_kw=np.concatenate(peaks_kw)), store, held)
 
 
-def _plain_choices(relaxed: Operation) -> Iterator[_Commitment]:
-    def running(dispatch: Dispatch) -> dict[str, Floats]:
-        return {n: f["running_units"] for n, f in dispatch.flows.items() if "running_units" in f}
-
-    system = relaxed.problem.system
-    yield [running(relaxed.dispatch(index)) for index in range(len(system.periods))]
-    for cycles in (False, True):
-        yield [running(run_controller(system, p, relaxed.units, cycles)) for p in system.periods]
+def _plain_choice(relaxed: Operation, cycles: bool | None) -> _Commitment:
+    """The units that a controller runs, or for None the relaxation's, rounded up."""
+    system, units = relaxed.problem.system, relaxed.units
+    dispatches = (
+        relaxed.dispatch(index) if cycles is None else run_controller(system, period, units, cycles)
+        for index, period in enumerate(system.periods)
+    )
+    return [
+        {name: own["running_units"] for name, own in each.flows.items() if "running_units" in own}
+        for each in dispatches
+    ]
 
 
 def _fixing(relaxed: Operation, running_units: _Commitment) -> Operation:
