@@ -7,8 +7,9 @@ least cost. Its dual prices ask for the next dispatch, until the Lagrangian boun
 The dispatch LP can hold a limit on a single period itself. That gives the right price at once.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.forms import Cut
 from hybridgrid.components.system import UNSERVED
 from hybridgrid.operation.dispatch import Dispatch, blend
-from hybridgrid.operation.pricing import Pricing, Run
+from hybridgrid.operation.pricing import MOST_KEPT_HOURS, Pricing, Run
 from hybridgrid.sizing.linear import LinearProgramme
 from hybridgrid.sizing.problem import Problem
 
@@ -32,8 +33,6 @@ class Operation:
 
     Parameters
     ----------
-    peaks_kw
-        The monthly import peaks paid for, by period.
     limit_prices
         A guess, replaced by the prices found. If the limits cannot be kept, they show which.
     running_units
@@ -43,7 +42,6 @@ class Operation:
     problem: Problem
     pricing: Pricing
     units: Floats
-    peaks_kw: list[Floats]
     limit_prices: Floats
     tolerance: float = 1e-8
     running_units: list[dict[str, Floats]] | None = None
@@ -75,6 +73,10 @@ class Operation:
             self._blend_within_limits()
         else:
             self.cost = self._unit_cost + sum(map(self._cost_of, self.runs))
+
+    def dispatches(self) -> Callable[[int], Dispatch]:
+        """`dispatch` for a replay, which is read several times. Only a vast one is run again."""
+        return cache(self.dispatch) if self.problem.hour_count <= MOST_KEPT_HOURS else self.dispatch
 
     def dispatch(self, period: int) -> Dispatch:
         used = [
@@ -117,7 +119,8 @@ class Operation:
         key = period, prices.round(13).tobytes()
         if key not in self._least_costs:
             running = self.running_units[period] if self.running_units else None
-            self._keep(self.pricing.run(period, self.units, self.peaks_kw[period], prices, running))
+            gap = self.tolerance / 2
+            self._keep(self.pricing.run(period, self.units, None, prices, running, gap))
         return self._least_costs[key]
 
     def _keep(self, run: Run) -> None:
@@ -228,6 +231,7 @@ class _RestrictedMaster:
         self._row_scales = np.array([row.scale for row in limits.rows]) / _ROW_SIZE
         self._money = problem.energy_scale_kwh * problem.price_scale / _ROW_SIZE
         self._may_exceed = np.array([np.inf if row.is_hard else 0.0 for row in limits.rows])
+        self._per_total = np.array([row.per_total for row in limits.rows])
         self.costs: list[float] = []
         rows, size = len(limits.rows), len(limits.rows) + len(limits.auxiliary_weights)
         lower = np.concatenate([np.zeros(rows), np.array(limits.auxiliary_floors) / self._money])
@@ -243,7 +247,7 @@ class _RestrictedMaster:
             self._programme.add_row(np.zeros(size), 1.0, 1.0)
 
     def add(self, run: Run, cost: float) -> None:
-        use = np.array([row.per_total[run.period] @ run.totals for row in self._limits.rows])
+        use = self._per_total[:, run.period] @ run.totals
         in_period = np.arange(self._periods) == run.period
         self._programme.add_column(0.0, np.concatenate([use / self._row_scales, in_period]))
         self.costs.append(cost / self._money)
