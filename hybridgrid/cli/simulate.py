@@ -11,6 +11,7 @@ from hybridgrid.common.errors import InputError
 class Rule(Enum):
     optimal = "optimal"
     load_following = "load-following"
+    predictive = "predictive"
     cycle_charging = "cycle-charging"
 
 

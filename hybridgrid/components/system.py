@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from hybridgrid.common.arrays import Floats
+from hybridgrid.common.errors import fault_in
 from hybridgrid.components.base import COMPONENTS, Component, Readings, Record, Total, Wear
 from hybridgrid.components.hours import Hours, Label, Period, year_slices
 from hybridgrid.components.outages import Steps
@@ -98,6 +99,16 @@ class System:
     def with_series(self, changed: Mapping[Label, Floats]) -> "System":
         hours = replace(self.hours, series={**self.hours.series, **changed})
         return System(self.study, hours, self.record_parts, self.ages)
+
+    def check_working_units(self, units: Floats) -> None:
+        working = units - self.spares.of(units)
+        for slot, fewest in self.spares.fewest_working.items():
+            if working[slot] < fewest:
+                raise fault_in(
+                    "units",
+                    f"{self.names[slot]} has {working[slot]:g} sets that are not spare, and its "
+                    f"must_run_units is {fewest}. Give it more, or lower that.",
+                )
 
     # Yearly totals
 

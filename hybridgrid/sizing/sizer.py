@@ -13,7 +13,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import Clock, OutOfTimeError, Progress
 from hybridgrid.operation.dispatch import GoesBothWaysError
 from hybridgrid.sizing import engines
-from hybridgrid.sizing.controlled import replay_controller
+from hybridgrid.sizing.controlled import controller, replay_controller
 from hybridgrid.sizing.cut_solver import Sizing, size_by_cuts
 from hybridgrid.sizing.direct_solver import solve_direct
 from hybridgrid.sizing.engines import Engine, check_engine, choose_engine
@@ -119,7 +119,7 @@ class Sizer:
         with suppress(OutOfTimeError):
             if found.rule == "optimal":
                 return float(not self.years.admits(found.units, self.clock))
-        return self.years.shortfall(found.units, "load-following")
+        return self.years.shortfall(controller(found.problem, found.units, "load-following"))
 
     def replay_of(self, problem: Problem, units: Floats, rule: DispatchRule) -> Replay | None:
         """For a comparison: None if load following had to stand in for the dispatch asked for."""

@@ -104,7 +104,7 @@ def simulate(
     units : mapping, optional
         Counts by equipment name, existing units included. They may lie outside the study's
         `min_units` and `max_units`. An item left out has the fewest units that the study allows.
-    dispatch : {"optimal", "load-following", "cycle-charging"}, optional
+    dispatch : {"optimal", "predictive", "load-following", "cycle-charging"}, optional
         The study's `controller` if absent.
 
     Returns
@@ -125,6 +125,7 @@ def simulate(
         with blaming("units"):
             counts = _counts(loaded, dict(units or {}))
         planner = Planner(loaded, inputs, clock, units=counts)
+        planner.problem.system.check_working_units(counts)
         note_counts_left_out(loaded, units or {}, planner.notes)
         answer = planner.replay(counts, dispatch or planner.study.controller.dispatch)
         return assemble(planner, answer, risk_years)
