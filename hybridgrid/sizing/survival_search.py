@@ -18,7 +18,8 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import LEAST_SECONDS, Clock, OutOfTimeError, Progress
 from hybridgrid.operation.dispatch import GoesBothWaysError
 from hybridgrid.operation.survival import Survival
-from hybridgrid.sizing.cut_solver import Sizing, _distinct, _simulate
+from hybridgrid.sizing.controlled import replay_controller
+from hybridgrid.sizing.cut_solver import Sizing
 from hybridgrid.sizing.limits import SURVIVAL
 from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
@@ -32,15 +33,18 @@ from hybridgrid.sizing.replay import (
     judged_by,
     without_survival,
 )
-from hybridgrid.sizing.search import Search, below, inside
+from hybridgrid.sizing.search import Search, alike, below, inside
+from hybridgrid.sizing.simulated import replay_convex
 from hybridgrid.sizing.stand_ins import convexified
+from hybridgrid.sizing.switching import replay_switching
 from hybridgrid.sizing.tree import Node, Tree
 from hybridgrid.study.goals import DispatchRule
 
 # The budget of branch and bound. It is counted, not timed, so that results repeat.
 _MOST_KERNEL_STEPS = 3e8
 _MOST_NODES = 2000
-_MOST_YEARS_RUN = {"quick": 1500, "switched": 60, "lp": 30}
+_MOST_PREDICTIVE_DESIGNS = 120
+_MOST_YEARS_RUN = {"quick": 1500, "slow": 60, "lp": 30}
 
 
 class Known:
@@ -105,6 +109,8 @@ class SurvivalSearch:
         if not boxes:
             return Sizing(None, np.inf, True)
         near = Neighbourhood(problem, self._rank, self.clock, self._say)
+        if self.rule == "predictive":  # which is trained for each design and reserve
+            near.most_designs = _MOST_PREDICTIVE_DESIGNS
         tree = Tree(self._at(0)[1].relaxations, self.clock)
         with suppress(OutOfTimeError):
             with self.clock.with_grace(LEAST_SECONDS):
@@ -121,16 +127,17 @@ class SurvivalSearch:
             if is_whole and np.isinf(near.best_cost) and not self._has_a_candidate:
                 return Sizing(None, np.inf, True)
             finished = True
-            if np.isfinite(near.best_cost):  # as `simulate` would run it
-                self._best_rank = 0.0, np.inf
-                self._rank(near.ranked()[0][0], np.inf, thorough=True)
         if self._best is None or (self._best_rank[0] and not finished):
             return Sizing(None, free.lower_bound, finished)
         bound = free.lower_bound
         if not (problem.system.nonconvexity or problem.system.has_standby):  # as they are no bound
             bound = max(bound, min(tree.bound(), self._least_unproven))
         best = held_to_survive(self._best, problem.targets[SURVIVAL])
-        others = _distinct(near.ranked(), runners_up)
+        listed: list[tuple[Floats, float]] = []
+        for units, (miss, cost) in near.ranked():
+            if not miss and cost < np.inf and not any(inside(units, alike(x)) for x, _ in listed):
+                listed.append((units, cost))
+        others = listed[1 : runners_up + 1]
         return Sizing(best, bound, finished, "cuts", None, others, bool(others))
 
     def is_feasible(self) -> bool:
@@ -162,7 +169,9 @@ class SurvivalSearch:
     def _kind(self) -> str:
         """How slow a design is to run."""
         is_switched = self.rule == "optimal" and self.problem.system.switches_units
-        return "lp" if self._at(0)[1].uses_lp else "switched" if is_switched else "quick"
+        if self._at(0)[1].uses_lp and self.rule == "optimal":
+            return "lp"
+        return "slow" if is_switched or self.rule == "predictive" else "quick"
 
     @property
     def _steps_run(self) -> int:
@@ -182,31 +191,33 @@ class SurvivalSearch:
             self._searches[level] = free, search
         return self._searches[level]
 
-    def _simulate(
-        self, level: int, units: Floats, worth_up_to: float, thorough: bool = False
-    ) -> Replay | Rank:
-        """Without the survival target."""
+    def _simulate(self, level: int, units: Floats, worth_up_to: float) -> Replay | Rank:
+        """Without the survival target. Only a rank, if it fails others or cannot win."""
         free, search = self._at(level)
         self._runs += 1
-        try:
-            found = _simulate(search, units, self.rule, worth_up_to, thorough)
-        except GoesBothWaysError:
-            return np.inf, np.inf
-        if isinstance(found, Replay) and free.system.nonconvexity:
-            shortfall = found.misses.get("reliable_year_fraction", 0.0)
-            found = replace(judged_by(free, found, shortfall), is_stand_in=self.rule == "optimal")
-        return found
+        if self.rule != "optimal":
+            return replay_controller(free, units, self.rule, self._years)
+        relaxation = search.relaxation_of(units)
+        least = relaxation.master.solve(units, units)[0]
+        if least >= worth_up_to or (least := search.settle(relaxation, units).cost) >= worth_up_to:
+            return (np.inf if np.isinf(least) else 0.0), np.inf
+        operation = search.settle(relaxation, units).operation
+        found = None
+        with suppress(GoesBothWaysError):
+            found = (replay_switching if free.system.switches_units else replay_convex)(operation)
+        if found and free.system.nonconvexity:
+            return replace(judged_by(free, found), is_stand_in=True)
+        return found or (1.0, least)
 
-    def _run(
-        self, level: int, units: Floats, worth_up_to: float, thorough: bool = False
-    ) -> Replay | None:
-        found = self._simulate(level, units, worth_up_to, thorough)
-        is_fit = isinstance(found, Replay) and not found.misses and found.objective < worth_up_to
-        return found if isinstance(found, Replay) and is_fit else None
+    def _run(self, level: int, units: Floats, worth_up_to: float) -> Replay | None:
+        found = self._simulate(level, units, worth_up_to)
+        if isinstance(found, Replay) and not found.misses and found.objective < worth_up_to:
+            return found
+        return None
 
-    def _rank(self, units: Floats, worth_up_to: float, thorough: bool = False) -> Rank:
+    def _rank(self, units: Floats, worth_up_to: float) -> Rank:
         """Costs are found first, since they rule out most designs and take less time."""
-        found = self._simulate(0, units, worth_up_to, thorough)
+        found = self._simulate(0, units, worth_up_to)
         if not isinstance(found, Replay):
             return (1 + found[0], found[1]) if found[0] else found
         if found.misses:
@@ -215,7 +226,7 @@ class SurvivalSearch:
             return 0.0, np.inf
         survives = False
         if not self._known.rules_out(self.problem, units):
-            found, survives = self._with_reserve(found, worth_up_to, thorough)
+            found, survives = self._with_reserve(found, worth_up_to)
         if not survives and np.isfinite(worth_up_to):
             return np.inf, np.inf
         rank = (found if survives else held_to_survive(found, self.problem.targets[SURVIVAL])).rank
@@ -223,11 +234,9 @@ class SurvivalSearch:
             self._best, self._best_rank = found, rank
         return rank
 
-    def _with_reserve(
-        self, plain: Replay, worth_up_to: float, thorough: bool
-    ) -> tuple[Replay, bool]:
+    def _with_reserve(self, plain: Replay, worth_up_to: float) -> tuple[Replay, bool]:
         """A design at the least reserve that survives; or at the most, if that does not."""
-        run = cache(lambda level: self._run(level, plain.units, worth_up_to, thorough))
+        run = cache(lambda level: self._run(level, plain.units, worth_up_to))
         survives, most = cache(self._survives), plain
         if self._kind != "quick" and not self._could_survive(plain.units):
             return plain, False
@@ -304,7 +313,7 @@ class SurvivalSearch:
                     self._least_unproven = min(self._least_unproven, node.bound)
                     continue
                 self._runs += tuple(node.units) not in search.designs
-                least = search.settle(node.relaxation, node.units, cutoff).lower_bound
+                least = search.settle(node.relaxation, node.units).lower_bound
                 if least < cutoff:
                     self._has_a_candidate = True
                     near.rank(node.units, near.best_cost)

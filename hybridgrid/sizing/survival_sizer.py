@@ -81,7 +81,15 @@ class SurvivalSizer(Sizer):
                 f"This study needs the direct model, because {engine.reason}, and that cannot "
                 "size for targets.survive_outage_hours. Do without one of them.",
             )
-        return search.size(free, runners_up)
+        sizing = search.size(free, runners_up)
+        found, system = sizing.replay, problem.system
+        is_rough = rule == "optimal" and system.switches_units and not problem.own
+        if found and is_rough and sizing.finished and not system.nonconvexity:
+            # `simulate` tries more ways to commit the gensets.
+            again = self.operate(problem, found.units, rule).replay
+            if again and again.rule == rule and again.rank < found.rank:
+                return replace(sizing, replay=again)
+        return sizing
 
     def operate(
         self, problem: Problem, units: Floats, rule: DispatchRule, exactly: bool = False
