@@ -1,7 +1,7 @@
 """What a table is learnt from: never the hours that it is judged on.
 
-A record is cut into two halves, by alternate years or, within one year, by alternate weeks. Each
-half is run by a table learnt from the other. A half with few days is made into more by sampling:
+A record is cut into two halves, by alternate years or, within one year, by alternate weeks (days,
+if it has under eight weeks). Each half is run by a table learnt from the other. A half with few days is made into more by sampling:
 its loads are paired with the wind and the sun of its other days in that quarter.
 """
 
@@ -35,15 +35,16 @@ class Experience:
         return self.typical.weight.size > 96
 
 
+def is_halved_by_year(record: pd.DatetimeIndex) -> bool:
+    return (record[-1] - record[0]).days >= 729
+
+
 def half_of(time: pd.DatetimeIndex, record: pd.DatetimeIndex) -> Integers:
     """0 or 1 for each stamp: the half of `record` that it falls in, or would."""
-    days, first, last = (
-        np.asarray(each, "datetime64[D]") for each in (time, record[:1], record[-1:])
-    )
-    length_days = int((last - first)[0].astype(int)) + 1
-    if length_days >= 730:
+    days, first = (np.asarray(each, "datetime64[D]") for each in (time, record[:1]))
+    if is_halved_by_year(record):
         return (days.astype("datetime64[M]") - first.astype("datetime64[M]")).astype(int) // 12 % 2
-    return (days - first).astype(int) // (7 if length_days >= 56 else 1) % 2
+    return (days - first).astype(int) // (7 if len(record) >= 56 * 24 else 1) % 2
 
 
 def experience_of(system: System, judged_half: int | None) -> Experience | None:

@@ -7,8 +7,8 @@ A demand charge has no place in that state. So each quarter gets a threshold ins
 it are fined, and it is set where the fines that a kW more would save equal that kW's charge.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,7 @@ class Table:
     cost_to_go: np.ndarray  # (quarter, hour, is down, node, lineup that ran, level), after the hour
     threshold_kw: Floats  # by quarter; 0 without a demand charge
     wear_price: float = 0.0  # on a kWh discharged, for the battery's life that it uses up
+    lineups: Mapping[str, Floats] = field(default_factory=dict)  # each bank's units in each
 
 
 # For a record too short to learn from. Stored energy is then used as soon as it saves anything.
@@ -133,6 +134,7 @@ def learn(
         np.array([each.cost_to_go for each in quarters]),
         np.array(thresholds_kw),
         wear_price,
+        dict(zip(banks, lineups.counts.T, strict=True)),
     )
 
 
