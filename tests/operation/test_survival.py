@@ -122,18 +122,18 @@ def test_a_whole_design_against_monte_carlo():
         battery=[battery(round_trip_efficiency=0.81, outage_reserve_fraction=0.25)],
         generator=[
             unreliable(0.05, 90, name="gas", unit_kw=6, only_in_outages=True),
-            unreliable(0.1, 60, only_in_outages=True, fuel_storage_l=90),
+            unreliable(0.1, 60, only_in_outages=True, fuel_storage_l=140),
         ],
-    ).with_changes({"load.critical_fraction": 0.6})
+    ).with_changes({"load.critical_fraction": 0.5})
     result = hybridgrid.simulate(study, {"pv": 3, "battery": 2, "gas": 2, "diesel": 2})
     opening_kwh = np.roll(result.hourly["stored_kwh"].values[0], 1).tolist()
     assert (min(opening_kwh), max(opening_kwh)) == pytest.approx((10, 40))
-    net_kw, sets = (0.6 * load - 30 * sun).tolist(), [(2, 6, 0.05, 90), (2, 10, 0.1, 60)]
+    net_kw, sets = (0.5 * load - 30 * sun).tolist(), [(2, 6, 0.05, 90), (2, 10, 0.1, 60)]
     curves = []
     for holds in (0, 0.5, 1):
         draw = random.Random(0)
         lasted = [
-            hours_survived(draw, net_kw, start, opening_kwh[start], sets, 90, holds)
+            hours_survived(draw, net_kw, start, opening_kwh[start], sets, 140, holds)
             for start in list(range(72)) * 100
         ]
         curves.append((np.array(lasted)[:, None] >= HOURS[:48]).mean(axis=0))

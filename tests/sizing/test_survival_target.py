@@ -36,7 +36,7 @@ def failing(**keys):
     return {"generator": [genset(start_failure_probability=0.1, **keys)]}
 
 
-@pytest.mark.parametrize("rule", ["optimal", "load-following", "cycle-charging"])
+@pytest.mark.parametrize("rule", ["optimal", "predictive", "load-following", "cycle-charging"])
 def test_a_battery_alone_is_sized_and_kept_full(rule):
     result = hybridgrid.plan(backup(**lossless(), controller={"dispatch": rule}))
     assert result.units == {"battery": 2}  # 8 hours of 5 kW

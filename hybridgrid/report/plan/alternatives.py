@@ -8,6 +8,7 @@ from hybridgrid.results.plan import Alternative, PlanResult
 DISPATCH_NAMES = {
     "optimal": "Optimal dispatch",
     "approximate": "Approximate dispatch",
+    "predictive": "Predictive",
     "load-following": "Load following",
     "cycle-charging": "Cycle charging",
 }
