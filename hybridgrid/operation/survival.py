@@ -23,6 +23,7 @@ from hybridgrid.study.study import Study
 _BINS = (1, 16, 12, 12, 8, 4, 4, 2)  # of each reservoir, by how many there are
 # Each batch of starts takes every 13th hour, so that it samples all times of day and of year.
 _BATCHES = 13
+_FEWEST_STARTS_TO_SAMPLE = 4000
 
 
 def curve_hours(study: Study) -> int:
@@ -55,6 +56,7 @@ class Survival:
             if period.year_index == year_index
         ]
         self._total_weight = sum(cycle.weight.sum() for cycle in self._cycles)
+        self._start_count = sum(cycle.weight.size for cycle in self._cycles)
         self.steps_run = 0
 
     def chance(self, hours: int) -> float:
@@ -71,7 +73,7 @@ class Survival:
                 losses.append(loss)
                 if sum(losses) > allowed:
                     break
-                if len(losses) > 1:
+                if len(losses) > 2 and self._start_count > _FEWEST_STARTS_TO_SAMPLE:
                     excess = _BATCHES * np.mean(losses) - allowed
                     doubt = (3 * _BATCHES * np.ptp(losses) + 0.05 * allowed) / len(losses)
                     if may_guess and excess < -doubt and any(losses):
@@ -233,6 +235,9 @@ def _chain_of_one_type(
         sure = counts[_binomial(counts, count, works[-1]).cumsum() >= NEGLIGIBLE][0]
         if sure * bank.unit_kw >= peak_kw:  # so many that failures cannot matter
             counts = np.array([sure])
+        else:  # sets beyond these are left out, which errs low and bounds the work
+            count = min(count, 2 * math.ceil(peak_kw / bank.unit_kw) + 40)
+            counts = np.arange(count + 1.0)
     if counts.size == 1:
         return counts, np.ones((1, hours + 1)), np.ones((1, 1))
     by_hour = _binomial(counts[:, None], count, works)

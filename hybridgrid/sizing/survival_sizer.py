@@ -82,6 +82,8 @@ class SurvivalSizer(Sizer):
                 "size for targets.survive_outage_hours. Do without one of them.",
             )
         sizing = search.size(free, runners_up)
+        if not (first.misses or (sizing.replay and sizing.replay.rank <= first.rank)):
+            return replace(free, replay=first)
         found, system = sizing.replay, problem.system
         is_rough = rule == "optimal" and system.switches_units and not problem.own
         if found and is_rough and sizing.finished and not system.nonconvexity:

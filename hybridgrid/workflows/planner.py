@@ -14,6 +14,7 @@ from hybridgrid.common.notes import Notes, percent_up
 from hybridgrid.results import remarks
 from hybridgrid.results.answer import Answer
 from hybridgrid.results.plan import Status
+from hybridgrid.results.resilience import reserve_fractions
 from hybridgrid.results.resilience_notes import note_survival_keys, note_survival_of
 from hybridgrid.sizing import engines
 from hybridgrid.sizing.cut_solver import Sizing
@@ -230,6 +231,11 @@ class Planner:
         (self.notes.warn if is_wide else self.notes.assume)(
             f"The design is the best found, and is not proven: it is {within} from the optimum."
         )
+        if SURVIVAL in design.problem.targets and reserve_fractions(design):
+            self.notes.assume(
+                "The bound lets every outage find the stores full at no cost, so the design may be "
+                "much nearer the optimum than its gap shows."
+            )
         return "best-found"
 
     def _note_engine(self, sizing: Sizing) -> None:
