@@ -31,7 +31,7 @@ def above_the_bound(study: hybridgrid.Study) -> tuple[list[str], float]:
             hybridgrid.plan(study.with_changes({"controller.dispatch": rule}), risk_years=0)
         )
         seconds.append(time.perf_counter() - began)
-    bound = results[0].foresight_bound
+    bound = results[0].lower_bound
     assert bound
     return [f"{each.objective / bound - 1:+.1%}" for each in results], seconds[0]
 

@@ -73,9 +73,12 @@ def test_no_table_is_learnt_from_an_hour_that_it_runs(days):
     judged = half_of(time, time) == 0
     assert 0.4 < judged.mean() < 0.6
 
+    # How often the grid fails, and a price for lost load above any supply's, are taken as known.
+    known = {"grid.availability": None, "economics.unserved_cost_per_kwh": 100}
+
     def table(changed):
         study = varied_study(24 * days, changed=changed)
-        problem = problem_of(study.with_changes({"grid.availability": None}))
+        problem = problem_of(study.with_changes(known))
         return Predictive(problem, np.array([5.0, 6, 3])).table(problem.system.periods[0], 0)
 
     first, same, other = table(slice(0)), table(judged), table(~judged)
@@ -131,7 +134,7 @@ def test_it_charges_for_a_daily_outage_and_shaves_a_daily_peak():
     assert result.controllers["load-following"].unserved_fraction == pytest.approx(20 / 500)
 
 
-def test_it_passes_the_audit_sheds_only_when_out_of_supply_and_never_beats_foresight():
+def test_it_passes_the_audit_sheds_only_when_out_of_supply():
     for seed in range(60):
         study, random = random_study(seed, 96), np.random.default_rng(seed)
         study = with_new_technologies(study, seed) if seed >= 35 else study
@@ -157,7 +160,7 @@ def test_a_site_controller_that_follows_the_manual_makes_the_best_of_the_written
     load, wind, _ = random_series(np.random.default_rng(1), 24 * 30)
     tables = {"wind": [source(wind, "wind", units=6)], "battery": [battery(units=5)]}
     study = study_of(load, generator=[genset(**REAL, units=3)], **tables)
-    hybridgrid.simulate(study).write_report(tmp_path)
+    hybridgrid.write_report(hybridgrid.simulate(study), tmp_path)
     rows = pd.read_csv(tmp_path / "controller_table.csv").query("quarter == 1")
     charges_kwh = [float(name.split("_")[2]) for name in rows.filter(like="worth_at")]
 
@@ -199,6 +202,6 @@ def test_a_design_sized_for_it_is_near_the_bound_and_beats_the_rules():
         for rule in ("predictive", "load-following", "cycle-charging", "optimal")
     }
     own, foresight = results.pop("predictive"), results.pop("optimal")
-    assert own.foresight_bound == pytest.approx(foresight.lower_bound, rel=2e-4)
+    assert own.lower_bound == pytest.approx(foresight.lower_bound, rel=2e-4)
     assert foresight.objective < own.objective < min(each.objective for each in results.values())
     assert list(own.controllers) == ["optimal", "predictive", "load-following", "cycle-charging"]

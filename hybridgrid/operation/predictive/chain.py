@@ -14,7 +14,7 @@ from hybridgrid.common.arrays import Floats
 NODES = 16
 _PLACES = 1 - np.linspace(1, 0, NODES) ** 1.3
 _HEADROOM = 0.1  # above the highest net load seen, as a share of its distance from the mean
-_NEIGHBOUR_WEIGHT = 0.3
+_BORROWED = 5.0  # the most moves that a level takes from others
 _NEARNESS = 0.02 ** np.abs(np.arange(NODES)[:, None] - np.arange(NODES))
 
 
@@ -30,8 +30,8 @@ def chain_of(net_kw: Floats, leads_on: np.ndarray) -> Chain:
     levels_kw = low_kw[:, None] + np.maximum(high_kw - low_kw, 1e-3)[:, None] * _PLACES
     counts = _count_moves(net_kw, leads_on, levels_kw)
     # Few days leave holes, which the hours on either side fill, or else the levels.
-    counts += _NEIGHBOUR_WEIGHT * (np.roll(counts, 1, axis=0) + np.roll(counts, -1, axis=0))
-    counts += _NEARNESS @ counts
+    for others in (np.roll(counts, 1, axis=0) + np.roll(counts, -1, axis=0), _NEARNESS @ counts):
+        counts += others * (_BORROWED / (others.sum(axis=2, keepdims=True) + 3 * _BORROWED))
     counts[~counts.any(axis=(1, 2))] = np.eye(NODES)
     return Chain(levels_kw, counts / counts.sum(axis=2, keepdims=True))
 

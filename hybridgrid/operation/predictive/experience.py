@@ -1,8 +1,8 @@
 """What a table is learnt from: never the hours that it is judged on.
 
-A record is cut into two halves, by alternate years or, within one year, by alternate weeks (days,
-if it has under eight weeks). Each half is run by a table learnt from the other. A half with few days is made into more by sampling:
-its loads are paired with the wind and the sun of its other days in that quarter.
+A record is cut into two halves: by alternate years, or within one year by alternate weeks, or days
+if it has under eight weeks. Each half is run by a table learnt from the other. A half with few days
+is sampled into more: its loads are paired with the wind and sun of its other days in that quarter.
 """
 
 from collections.abc import Sequence
@@ -90,14 +90,15 @@ def _typical_days(system: System, days: Sequence[Integers], has_outages: bool) -
 
     def means(values: Floats, weight: Floats | None = None) -> Floats:
         weight = np.ones(values.size) if weight is None else weight
-        overall = values @ weight / max(weight.sum(), 1e-9)
         sums = [((values[d] * weight[d]).sum(axis=0), weight[d].sum(axis=0)) for d in days]
-        return np.concatenate([(total + 1e-9 * overall) / (n + 1e-9) for total, n in sums])
+        total, count = np.reshape(np.transpose(sums, (1, 0, 2)), (2, 96))
+        overall = total.sum() / max(count.sum(), 1e-9)  # for an hour that was always an outage
+        return np.where(count > 0, total / np.maximum(count, 1e-9), overall)
 
     lost = {(c.name, key) for c in system.components for key in (*c.zero_in_outages, IS_UP)}
     for label, values in hours.series.items():
         up = means(values, hours.is_up if label in lost else None)
-        up = up.round() if label[1] == IS_UP else up
+        up = np.ones(96) if label[1] == IS_UP else up
         series[label] = np.r_[up, up * (label not in lost)] if has_outages else up
     copies = 1 + has_outages
     # Stamps in four months, so that each day is billed apart.

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from hybridgrid.report.page import Chart
-from hybridgrid.report.quarters import quarter_names
+from hybridgrid.report.quarters import short_names
 from hybridgrid.report.style import MUTED, NothingToPlot, panels, plain, ramp, styled
 from hybridgrid.results.plan import PlanResult
 
@@ -58,7 +58,7 @@ def stored_energy_value(result: PlanResult, ax: Axes | None = None) -> list[Axes
         raise NothingToPlot("Stored energy saves nothing in this design.")
     # A nearly empty battery guards against lost load, whose price would wash out all the rest.
     most = min(per_kwh.max(), 1.5 * np.quantile(per_kwh[per_kwh > 0], 0.8))
-    drawn, names = panels(ax, 2, 4, 3.9, grid=None), quarter_names(result)
+    drawn, names = panels(ax, 2, 4, 3.9, grid=None), short_names(result)
     for index, (each, values) in enumerate(zip(drawn, per_kwh, strict=True)):
         row, quarter = divmod(index, 4)
         image = each.imshow(
