@@ -30,10 +30,13 @@ def chain_of(net_kw: Floats, leads_on: np.ndarray) -> Chain:
     levels_kw = low_kw[:, None] + np.maximum(high_kw - low_kw, 1e-3)[:, None] * _PLACES
     counts = _count_moves(net_kw, leads_on, levels_kw)
     # Few days leave holes, which the hours on either side fill, or else the levels.
-    for others in (np.roll(counts, 1, axis=0) + np.roll(counts, -1, axis=0), _NEARNESS @ counts):
-        counts += others * (_BORROWED / (others.sum(axis=2, keepdims=True) + 3 * _BORROWED))
-    counts[~counts.any(axis=(1, 2))] = np.eye(NODES)
+    counts += _borrowed(np.roll(counts, 1, axis=0) + np.roll(counts, -1, axis=0))
+    counts += _borrowed(_NEARNESS @ counts)
     return Chain(levels_kw, counts / counts.sum(axis=2, keepdims=True))
+
+
+def _borrowed(counts: Floats) -> Floats:
+    return counts * (_BORROWED / (counts.sum(axis=2, keepdims=True) + 3 * _BORROWED))
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
