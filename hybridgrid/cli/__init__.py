@@ -1,13 +1,12 @@
 """Argument parsing and terminal output. Commands import the heavy libraries only when they run."""
 
-import atexit
-import gc
 import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from hybridgrid.common import startup
 from hybridgrid.common.errors import InputError
 from hybridgrid.version import __version__
 
@@ -43,12 +42,18 @@ def _options(
     """Plan wind, solar and storage microgrids."""
 
 
+def _start_quickly(command: str) -> None:
+    startup.spare_imports_from_collection()
+    if command in _COMMANDS and command != "sweep":
+        startup.hide_dask()
+    if command in ("plan", "simulate", "sweep", "tradeoff"):
+        startup.import_pyomo_alone()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits 2 with its message."""
     if arguments is None:
-        # Imports make millions of lasting objects. Scanning them for garbage takes half a second.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        _start_quickly(command="".join(sys.argv[1:2]))
     try:
         app(arguments, prog_name="hybridgrid")
     except InputError as error:
