@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hybridgrid.common import startup
 from hybridgrid.common.errors import InputError
+from hybridgrid.common.startup import start_quickly
 from hybridgrid.version import __version__
 
 # Each is a module here with a function of the same name.
@@ -42,18 +42,14 @@ def _options(
     """Plan wind, solar and storage microgrids."""
 
 
-def _start_quickly(command: str) -> None:
-    startup.spare_imports_from_collection()
-    if command in _COMMANDS and command != "sweep":
-        startup.hide_dask()
-    if command in ("plan", "simulate", "sweep", "tradeoff"):
-        startup.import_pyomo_alone()
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits 2 with its message."""
     if arguments is None:
-        _start_quickly(command="".join(sys.argv[1:2]))
+        command = "".join(sys.argv[1:2])
+        start_quickly(
+            needs_dask=command == "sweep" or command not in _COMMANDS,
+            needs_pyomo=command in ("plan", "simulate", "sweep", "tradeoff"),
+        )
     try:
         app(arguments, prog_name="hybridgrid")
     except InputError as error:

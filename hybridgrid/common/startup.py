@@ -6,7 +6,15 @@ import sys
 from importlib import import_module
 
 
-def spare_imports_from_collection() -> None:
+def start_quickly(needs_dask: bool = False, needs_pyomo: bool = True) -> None:
+    _spare_imports_from_collection()
+    if not needs_dask:
+        _hide_dask()
+    if needs_pyomo:
+        _import_pyomo_alone()
+
+
+def _spare_imports_from_collection() -> None:
     """Imports make half a million lasting objects, which need no scanning for garbage."""
     modules = 0
 
@@ -21,12 +29,12 @@ def spare_imports_from_collection() -> None:
     atexit.register(gc.freeze)
 
 
-def hide_dask() -> None:
+def _hide_dask() -> None:
     """Run as if Dask were not installed, or xarray would import it to make its first array."""
     sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
-def import_pyomo_alone() -> None:
+def _import_pyomo_alone() -> None:
     """Start Pyomo as if two of its optional packages, which we never use through it, were absent.
 
     Otherwise it follows any import of scipy with scipy.stats, and of matplotlib with pyplot.

@@ -26,6 +26,7 @@ _ONE_THREAD = dict.fromkeys(
 # Ctrl-C reaches the whole process group, and is the parent's to handle.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from hybridgrid.common.startup import start_quickly; start_quickly(); "
     "from hybridgrid.workflows.sweep.processes import serve; serve()"
 )
 _MOST_FALSE_STARTS = 3
