@@ -34,7 +34,7 @@ def controller_table(design: Replay, notes: Notes) -> xr.Dataset | None:
         "quarter": np.arange(1, 5),
         "hour": np.arange(24),
         "grid": ["up", "down"][:grids],
-        "charge_kwh": np.linspace(0, energy_kwh, levels),
+        "charge_kwh": store.outage_reserve_kwh(design.units) + np.linspace(0, energy_kwh, levels),
     }
     if system.peak_limits_kw(system.periods[0]).size:
         data["import_threshold_kw"] = "quarter", table.threshold_kw, {"units": "kW"}
