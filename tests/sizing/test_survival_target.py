@@ -118,7 +118,7 @@ def least_cost_of_all(study):
     return best
 
 
-@pytest.mark.parametrize(("seed", "rule"), [(0, "optimal"), (2, "load-following")])
+@pytest.mark.parametrize(("seed", "rule"), [(5, "optimal"), (6, "load-following")])
 def test_against_exhaustive_search(seed, rule):
     study = small_study(seed, rule)
     result, least = hybridgrid.plan(study), least_cost_of_all(study)

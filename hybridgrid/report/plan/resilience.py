@@ -82,7 +82,7 @@ def survival_curve(result: PlanResult, ax: Axes | None = None) -> Axes:
     )
     lowest = by_month.min()
     if target := result.targets.get("survival_probability"):
-        length, lowest = result.resilience.outage_hours, min(lowest, 100 * target.limit)
+        length, lowest = result.resilience.outage_hours or 0, min(lowest, 100 * target.limit)
         label = f"Target: {chance(target.limit)} at {length} h"
         ax.plot([length], [100 * target.limit], "D", color=INK, markersize=5, label=label, zorder=4)
     span = max(100 - lowest, 0.01) if lowest < 100 else 100

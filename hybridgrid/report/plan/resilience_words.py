@@ -11,11 +11,13 @@ SHOWN_HOURS = (1, 4, 12, 24, 48, 72, 168)
 
 
 def chance(probability: float) -> str:
-    """Near certainty, the nines are what matters, so two digits of the rest are kept."""
+    """Rounded down, so that a miss never looks met, and with two digits beyond any nines."""
     if probability > 1 - 1e-8:
         return "100%"
     nines = -math.floor(math.log10(1 - probability) + 1e-6)
-    return percent(probability, min(max(nines - 1, 1), 5))
+    decimals = min(max(nines - 1, 1), 5)
+    scale = 10 ** (decimals + 2)
+    return percent(math.floor((probability + 1e-8) * scale) / scale, decimals)
 
 
 def survival_sentence(result: PlanResult) -> str:
