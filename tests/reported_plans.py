@@ -19,7 +19,7 @@ def odd_study():
             "weather": "sample:sand-point",
             "quarters": [[12, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]],
         },
-        "load": {"shape": "island-town", "annual_kwh": 3.5e6},
+        "load": {"shape": "island-town", "annual_kwh": 3.5e6, "critical_fraction": 1},
         "economics": {"unserved_cost_per_kwh": 5e4, "currency": "$^$"},
         "wind": [
             {"name": LONG, "unit_kw": 100, "capex_per_unit": 3.5e9, **turbine},

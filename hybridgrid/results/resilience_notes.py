@@ -32,7 +32,7 @@ def note_survival_keys(problem: Problem, notes: Notes) -> None:
         )
     if study.targets.survive_outage_hours and not study.targets.survival_probability:
         notes.assume("Survival must be certain from every start (survival_probability = 1).")
-    if study.flexible_load:
+    if system.hours.added_load_kw is not None:
         notes.assume("Survival: flexible loads are not critical, and stop in the outage.")
     if study.grid is None:
         notes.assume(

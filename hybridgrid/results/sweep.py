@@ -31,6 +31,7 @@ FIGURE_UNITS = {
     "load_kwh": "kWh/year",
     "solve_seconds": "s",
 }
+OPTIONAL_UNITS = {"survival_probability": "1"}  # of figures that only some studies have
 TEXTS = ("system_type", "status", "error", "warnings")
 
 

@@ -171,11 +171,11 @@ def test_other_methods_say_that_they_ignore_it(method):
     assert (result.units, result.optimum.units) == ({"battery": 0}, {"battery": 2})
 
 
-def test_a_sweep_over_the_keys():
+def test_a_sweep_over_the_keys(tmp_path):
     axes = {"targets.survive_outage_hours": [4, 8], "load.critical_fraction": [0.5, 1]}
-    results = hybridgrid.sweep(backup(**lossless()), axes, workers=1)
+    results = hybridgrid.sweep(backup(**lossless()), axes, workers=1, out=tmp_path)
     assert results["units"].values[..., 0].tolist() == [[1, 2], [2, 4]]
-    assert (results[KEY] == 1).all()
+    assert pd.read_csv(next(tmp_path.glob("*.csv")))[KEY].tolist() == [1] * 4
 
 
 def test_the_folder_holds_the_curve_and_opens_again(tmp_path):

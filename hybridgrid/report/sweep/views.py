@@ -10,7 +10,7 @@ import xarray as xr
 
 from hybridgrid.common.errors import InputError, suggest
 from hybridgrid.report.words import significant
-from hybridgrid.results.sweep import FIGURE_UNITS, TEXTS
+from hybridgrid.results.sweep import FIGURE_UNITS, OPTIONAL_UNITS, TEXTS
 
 FIGURE_NAMES = {
     "objective": "Yearly cost with lost load",
@@ -72,7 +72,8 @@ def as_table(results: xr.Dataset) -> pd.DataFrame:
 
     varied = [str(name) for name in status.coords]
     ordered = dict.fromkeys([*run_dims(results), *varied])
-    columns: dict[str, Any] = {name: flat(results[name]) for name in (*ordered, *FIGURE_UNITS)}
+    figures = [*FIGURE_UNITS, *(name for name in OPTIONAL_UNITS if name in results)]
+    columns: dict[str, Any] = {name: flat(results[name]) for name in (*ordered, *figures)}
     for name in results["equipment"].values:
         columns[f"units.{name}"] = pd.array(flat(results["units"].sel(equipment=name)), "Int64")
     return pd.DataFrame(columns | {name: flat(results[name]) for name in TEXTS})

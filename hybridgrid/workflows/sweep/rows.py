@@ -8,13 +8,19 @@ import numpy as np
 import xarray as xr
 
 from hybridgrid.common.notes import Notes
-from hybridgrid.results.sweep import FIGURE_UNITS, TEXTS, equipment_coords, result_attrs
+from hybridgrid.results.sweep import (
+    FIGURE_UNITS,
+    OPTIONAL_UNITS,
+    TEXTS,
+    equipment_coords,
+    result_attrs,
+)
 from hybridgrid.workflows.sweep.axes import Runs
 
 Row = dict[str, Any]
 """One run as plain values. It is `lasting` if the same inputs would give it again."""
 
-_UNITS = FIGURE_UNITS | {"survival_probability": "1"}  # which only some studies have
+_UNITS = FIGURE_UNITS | OPTIONAL_UNITS
 
 
 def failed(cause: str, lasting: bool = False) -> Row:
