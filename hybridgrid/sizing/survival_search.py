@@ -131,7 +131,10 @@ class SurvivalSearch:
             return Sizing(None, free.lower_bound, finished)
         bound = free.lower_bound
         if not (problem.system.nonconvexity or problem.system.has_standby):  # as they are no bound
-            bound = max(bound, min(tree.bound(), self._least_unproven))
+            convex = min(tree.bound(), self._least_unproven)
+            # A controller may cost less with a reserve than the best that it did without.
+            is_lowered = self.rule != "optimal" and self._reserves.are_open(problem.upper)
+            bound = convex if is_lowered else max(bound, convex)
         best = held_to_survive(self._best, problem.targets[SURVIVAL])
         listed: list[tuple[Floats, float]] = []
         for units, (miss, cost) in near.ranked():
