@@ -42,7 +42,7 @@ class KernelPricing(Pricing):
         self.validity: tuple = "kernel", spare, store
         # By period: other project years, with their numbers, that its prices should give a cut.
         self.shared_with: Mapping[int, Sequence[tuple[int, Period]]] = {}
-        self._peak_cuts: dict[tuple[int, bool], PeakCuts] = {}
+        self.peak_cuts: dict[tuple[int, bool], PeakCuts] = {}
         self._keeps = system.hours.weight.size * len(system.ages) <= MOST_KEPT_HOURS
 
     def accepts(self, validity: Any) -> bool:
@@ -99,8 +99,8 @@ class KernelPricing(Pricing):
             solution = _Solution(bus, prices)
             return solution, solution.duals
         market, kind = bus.market(prices), (period.record_part, setting.running_units is None)
-        if (cuts := self._peak_cuts.get(kind)) is None:
-            cuts = self._peak_cuts[kind] = PeakCuts(market, demand)
+        if (cuts := self.peak_cuts.get(kind)) is None:
+            cuts = self.peak_cuts[kind] = PeakCuts(market, demand)
         cuts.begin(market, bus.store, demand)
         if cuts.is_empty:
             net_kw = bus.capacity_kw[-1] - bus.capacity_kw[0]

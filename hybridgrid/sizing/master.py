@@ -9,11 +9,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hybridgrid.common.arrays import Floats
 from hybridgrid.components.forms import Cut
+from hybridgrid.components.system import System
 from hybridgrid.sizing.linear import LinearProgramme
 from hybridgrid.sizing.problem import Problem
 
@@ -26,7 +28,12 @@ class CutPool:
     """What has been learnt of one physical system. It holds whatever its costs and targets are."""
 
     cuts: dict[Hashable, list[tuple[int, Cut]]] = field(default_factory=dict)  # by their validity
-    bases: dict[Any, Any] = field(default_factory=dict)  # to warm-start the dispatch LP
+    bases: dict[Any, Any] = field(default_factory=dict)  # to warm-start the pricing
+    _merged: WeakKeyDictionary[System, dict] = field(default_factory=WeakKeyDictionary)
+
+    def for_merged(self, system: System) -> "CutPool":
+        """The pool of a stand-in with merged ages, whose cuts hold for it alone."""
+        return CutPool(self._merged.setdefault(system, {}), self.bases)
 
 
 class Master:

@@ -20,17 +20,16 @@ from hybridgrid.components.forms import Cut
 from hybridgrid.components.hours import Period
 from hybridgrid.components.system import System
 from hybridgrid.operation.kernel_pricing import KernelPricing
-from hybridgrid.operation.pricing import Pricing
 from hybridgrid.sizing.engines import pricing_for
 from hybridgrid.sizing.master import CutPool, Master
 from hybridgrid.sizing.operating import Operation, cuts_of, runs_within_limits
 from hybridgrid.sizing.problem import Box, Problem
 from hybridgrid.sizing.reliable_years import hardest_project_year
-from hybridgrid.sizing.stand_ins import in_few_ages
+from hybridgrid.sizing.stand_ins import in_few_ages, mean_years
 
 _MOST_STEPS = 5000
 _YEARS_IN_A_SCREEN = 3
-_SCREEN_GAP = 2e-5
+_SCREEN_GAP = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +47,19 @@ class Relaxation:
     def __init__(self, problem: Problem, box: Box, pool: CutPool, clock: Clock) -> None:
         self.problem, self.box, self.clock = problem, box, clock
         self.pricing = pricing = pricing_for(problem, box, clock, pool.bases)
-        self.master, self._bases = Master(problem), pool.bases
+        if isinstance(pricing, KernelPricing):
+            pricing.peak_cuts = pool.bases.setdefault(pricing.validity, {})
+        self.master, self._shared = Master(problem), pool
         self.run_count = 0  # of periods priced
         self._pool = pool.cuts.setdefault(pricing.validity, [])
         self._limit_prices = np.zeros(len(problem.limits.rows))
         for validity, cuts in pool.cuts.items():
             if pricing.accepts(validity):
                 self.master.add_cuts(cuts)
-        years, self.few = len(problem.system.ages), in_few_ages(problem)
-        self.screens = years > 2 * _YEARS_IN_A_SCREEN if pricing.holds_limits else bool(self.few)
+        years, self._few = len(problem.system.ages), in_few_ages(problem)
+        self.screens = years > 2 * _YEARS_IN_A_SCREEN if pricing.holds_limits else bool(self._few)
         self._years_in_turn = _spread_out(years) if pricing.holds_limits else []
         self._screened: set[bytes] = set()
-        self._in_few_ages: dict[bytes, Operation] = {}
-        self._few_limit_prices = np.zeros(len(self.few.limits.rows) if self.few else 0)
 
     def price(self, units: Floats, tolerance: float) -> Priced:
         """Find a design's cheapest operation, and add its Benders cuts to the master."""
@@ -84,29 +83,18 @@ class Relaxation:
         if self.pricing.holds_limits:
             self._price_years(units)
         else:
-            self.in_few_ages(units, tolerance)
+            runs = self._in_few_ages.price(units, tolerance).operation.runs
+            self._add([each for run in runs for each in run.cuts_for_other_periods])
+            self.run_count += len(runs)
         self._screened.add(units.tobytes())
 
-    def in_few_ages(self, units: Floats, tolerance: float = _SCREEN_GAP) -> Operation:
-        """A design's cheapest operation in the problem `few`."""
-        assert self.few
-        if (found := self._in_few_ages.get(units.tobytes())) is None:
-            found = Operation(self.few, self._few_pricing, units, self._few_limit_prices, tolerance)
-            self._in_few_ages[units.tobytes()] = found
-            if np.isfinite(found.cost):
-                self._few_limit_prices = found.limit_prices
-            if not self.pricing.holds_limits:
-                self._add([each for run in found.runs for each in run.cuts_for_other_periods])
-            self.run_count += len(found.runs)
-        return found
-
     @cached_property
-    def _few_pricing(self) -> Pricing:
-        assert self.few
-        pricing = pricing_for(self.few, self.box, self.clock, self._bases)
-        if isinstance(pricing, KernelPricing):
-            pricing.shared_with = _years_beside(self.few.system, self.problem.system)
-        return pricing
+    def _in_few_ages(self) -> "Relaxation":
+        assert self._few
+        few = Relaxation(self._few, self.box, self._shared.for_merged(self._few.system), self.clock)
+        assert isinstance(few.pricing, KernelPricing)
+        few.pricing.shared_with = _years_beside(self._few.system, self.problem.system)
+        return few
 
     def _price_years(self, units: Floats) -> None:
         """Price the years whose turn it is, and give their cuts to all the others too."""
@@ -162,8 +150,7 @@ def _years_beside(few: System, system: System) -> dict[int, list[tuple[int, Peri
 
     A year's prices then lie between those of its two cuts, which would be weak at others.
     """
-    middles = [sum(year * share for year, share in age.items()) for age in few.ages]
-    edges = [-1, *middles, len(system.ages)]
+    edges = [-1, *mean_years(few), len(system.ages)]
     return {
         index: [
             (other, period)

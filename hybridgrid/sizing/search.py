@@ -17,7 +17,7 @@ from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.problem import Box, Problem
 from hybridgrid.sizing.relaxation import Priced, Relaxation
 from hybridgrid.sizing.reliable_years import ReliableYears
-from hybridgrid.sizing.stand_ins import larger_designs
+from hybridgrid.sizing.stand_ins import in_few_ages, larger_designs
 from hybridgrid.sizing.tree import Node, OutOfWorkError, Tree
 
 # Fractional designs only steer the search, so they are settled loosely.
@@ -57,7 +57,7 @@ class Search:
         years: ReliableYears | None = None,
     ) -> None:
         self.problem, self.clock, self.gap, self.years = problem, clock, gap, years
-        pool = pool or CutPool()
+        self._pool = pool = pool or CutPool()
         self.relaxations = [Relaxation(problem, box, pool, clock) for box in problem.boxes()]
         self.uses_lp = any(each.pricing.holds_limits for each in self.relaxations)
         self._has_peaks = problem.system.peak_limits_kw(problem.system.periods[0]).size > 0
@@ -82,6 +82,12 @@ class Search:
     @property
     def _run_count(self) -> int:
         return sum(each.run_count for each in self.relaxations)
+
+    def in_few_ages(self) -> "Search | None":
+        """The same search on a long project's stand-in, with the cuts that screening left."""
+        if (few := in_few_ages(self.problem)) is None:
+            return None
+        return Search(few, self.clock, self.gap, self._pool.for_merged(few.system), self.years)
 
     def lower_bound(self) -> float:
         return min([self.tree.bound(), *(design.lower_bound for design in self._eligible())])
@@ -171,10 +177,10 @@ class Search:
     def _first_design(self, relaxation: Relaxation, start: Floats) -> Priced | None:
         """`start`, or more of everything if it misses the targets."""
         first = None
+        has_choice = (relaxation.box.lower < relaxation.box.upper).any()
         for units in larger_designs(start, *relaxation.box):
-            if not (
-                relaxation.screen(units) and np.isinf(relaxation.master.solve(units, units)[0])
-            ):
+            is_screened = has_choice and relaxation.screen(units)
+            if not (is_screened and np.isinf(relaxation.master.solve(units, units)[0])):
                 first = self.settle(relaxation, units)
                 if np.isfinite(first.cost):
                     break

@@ -1,11 +1,12 @@
 """Sizing by simulation, from the convex optimum: for whole gensets, wear and controllers.
 
 Designs around that optimum are simulated as they would really run (`neighbourhood`). A long project
-is searched in a few merged ages, and only the finalists are run through every year. There a design
-is passed over if its convex cost, plus most of the least excess over that cost that designs with
-its gensets have shown, cannot win. Every cost that is reported comes from all the years.
+is searched in a few merged ages, between which the yearly totals are interpolated. There a design
+is passed over if its convex cost, plus most of the excess over that cost which similar designs have
+shown, cannot win. The finalists are then run through every year, and only those costs are reported.
 """
 
+import heapq
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,11 +17,14 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import LEAST_SECONDS, OutOfTimeError, Progress
 from hybridgrid.economics.ownership import unit_annual_cost
 from hybridgrid.sizing.controlled import replay_controller
+from hybridgrid.sizing.excess import Excess
 from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
 from hybridgrid.sizing.operating import Operation
+from hybridgrid.sizing.problem import Problem
 from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.replay import Replay, lives_years, replay
 from hybridgrid.sizing.search import Search, alike, inside
+from hybridgrid.sizing.stand_ins import mean_years
 from hybridgrid.sizing.switching import replay_switching, with_plain_choices
 from hybridgrid.sizing.tree import Tree
 from hybridgrid.study.goals import DispatchRule
@@ -29,9 +33,8 @@ from hybridgrid.study.goals import DispatchRule
 _EXHAUSTED_YEARS = {"controller": 3000, "predictive": 20, "kernel": 60, "lp": 10}
 # The predictive controller is trained for each design: its years in all, and its fewest designs.
 _PREDICTIVE_YEARS, _FEWEST_PREDICTIVE_DESIGNS = 150, 60
-_SHARE_OF_EXCESS = 0.85
 # Estimates this close to the best may be in the wrong order, so a few are all confirmed.
-_CLOSE, _MOST_CLOSE = 1e-4, 3
+_CLOSE, _MOST_CLOSE = 5e-6, 2
 _HOPELESS: Rank = (np.inf, np.inf)
 _CANNOT_WIN: Rank = (0.0, np.inf)
 
@@ -47,16 +50,15 @@ def size_by_simulation(
     search: Search, rule: DispatchRule, bound: float, runners_up: int, say: Progress | None
 ) -> Simulated:
     """`search` has found the convex optimum, and `bound` is its lower bound."""
-    problem, clock, simulator = search.problem, search.clock, _Simulator(search, rule)
-    exact = Neighbourhood(problem, simulator.rank, clock, say)
-    starts = _best_of_each_box(search)
-    few = search.relaxations[0].few if (problem.lower < problem.upper).any() else None
-    rough = Neighbourhood(few, simulator.estimate, clock, say) if few else exact
+    problem, clock, starts = search.problem, search.clock, _best_of_each_box(search)
+    exact, few = _Simulator(search, rule, say), search.in_few_ages()
+    is_merged = few and (problem.lower < problem.upper).any()
+    rough = _Simulator(few, rule, say, problem) if few and is_merged else exact
     years = rough.problem.hour_count / 8760 + (len(search.years.years) if search.years else 0)
     kind = "controller" if rule != "optimal" else "lp" if search.uses_lp else "kernel"
     if rule.startswith("predictive"):
         kind, rough.most_designs = rule, max(_PREDICTIVE_YEARS / years, _FEWEST_PREDICTIVE_DESIGNS)
-    tree, finished = Tree(search.relaxations, clock), False
+    tree, finished = Tree(rough.search.relaxations, clock), False
     with suppress(OutOfTimeError):
         with clock.with_grace(LEAST_SECONDS):
             rough.rank(starts[0].operation.units)
@@ -68,19 +70,19 @@ def size_by_simulation(
         finished = True
     if rough is not exact and rough.ranks:
         try:
-            _confirm(simulator, rough, exact, runners_up)
+            _confirm(rough, exact, runners_up)
         except OutOfTimeError:
             finished = False
     ranked = exact.ranked()
     with suppress(OutOfTimeError):
-        if ranked and rule == "optimal":
-            simulator.polish(ranked[0][0])
-    if simulator.best is None:
+        if rule == "optimal":
+            exact.polish(few)
+    if exact.best is None:
         return Simulated(None, bound, finished, [])
     if rule != "optimal" and rough is exact:  # a controller's cost is exact, so each is settled
         bound = max(bound, min(exact.best_cost, tree.bound()))
     others = [(units, cost) for units, (_, cost) in _distinct(ranked, runners_up + 1)[1:]]
-    return Simulated(simulator.best, bound, finished, others)
+    return Simulated(exact.best, bound, finished, others)
 
 
 def replay_convex(operation: Operation) -> Replay:
@@ -88,84 +90,65 @@ def replay_convex(operation: Operation) -> Replay:
     return replace(found, operation=operation)
 
 
-class _Simulator:
-    """Ranks designs, and keeps the best one's replay."""
+class _Simulator(Neighbourhood):
+    """Simulates the designs of one search's problem, and keeps the best one's replay.
 
-    def __init__(self, search: Search, rule: DispatchRule) -> None:
-        self.search, self._rule = search, rule
+    `whole` is the problem that the search's own stands in for, if it does.
+    """
+
+    def __init__(
+        self, search: Search, rule: DispatchRule, say: Progress | None, whole: Problem | None = None
+    ) -> None:
+        super().__init__(search.problem, self._run, search.clock, say)
+        self.search, self._rule, self._whole = search, rule, whole
         self.best: Replay | None = None
-        self.guesses: dict[tuple[float, ...], float] = {}  # the costs of designs passed over
-        system = search.problem.system
-        self._banks = [c.slot[i.name] for c in system.components if c.is_switched for i in c.items]
-        self._least_excess: dict[bytes, float] = {}  # by the counts of `_banks`
-        self._offset: float | None = None  # the convex cost in all years, less that in a few ages
+        self.passed_over: dict[tuple[float, ...], float] = {}  # with a bound on the convex cost
+        self.excess = Excess(search.problem.system)
+        self._offset: float | None = None
 
-    def rank(self, units: Floats, worth_up_to: float) -> Rank:
-        """In every year."""
+    def _run(self, units: Floats, worth_up_to: float) -> Rank:
         search = self.search
         if self._rule != "optimal":
-            if self._is_ruled_out(units, worth_up_to):
+            if np.isfinite(worth_up_to) and search.years and search.years.rules_out(units):
                 return _HOPELESS
             return self._keep(replay_controller(search.problem, units, self._rule, search.years))
         relaxation = search.relaxation_of(units)
-        if search.uses_lp and relaxation.master.solve(units, units)[0] >= worth_up_to:
-            return _CANNOT_WIN
-        design = search.settle(relaxation, units)
-        if np.isinf(design.cost):
+        worth_up_to -= self.excess.at_least(units)
+        least = relaxation.master.solve(units, units)[0] if worth_up_to < np.inf else -np.inf
+        if least < worth_up_to:
+            design = search.settle(relaxation, units)
+            least = design.lower_bound if np.isfinite(design.cost) else np.inf
+        if least == np.inf:
             return _HOPELESS
-        if design.lower_bound >= worth_up_to:
+        if least >= worth_up_to:
+            self.passed_over[tuple(units)] = least
             return _CANNOT_WIN
-        found = _really_run(design.operation)
-        return self._keep(found) if found else (1.0, design.cost)
-
-    def estimate(self, units: Floats, worth_up_to: float) -> Rank:
-        """In a few ages."""
-        search, relaxation = self.search, self.search.relaxation_of(units)
-        assert relaxation.few
-        if self._rule != "optimal":
-            if self._is_ruled_out(units, worth_up_to):
-                return _HOPELESS
-            return _merged_rank(replay_controller(relaxation.few, units, self._rule, search.years))
-        banks = units[self._banks].tobytes()
-        excess = self._least_excess.get(banks, 0.0)
-        worth_up_to -= _SHARE_OF_EXCESS * max(excess, 0.0)
-        if (cost := relaxation.master.solve(units, units)[0]) < worth_up_to:
-            operation = relaxation.in_few_ages(units)
-            if np.isinf(operation.cost) or (
-                search.years and not search.years.admits(units, search.clock)
-            ):
-                return _HOPELESS
-            if self._offset is None:
-                self._offset = search.settle(relaxation, units).cost - operation.cost
-            cost = operation.cost + self._offset
-        if np.isinf(cost):
-            return _HOPELESS
-        if cost >= worth_up_to:
-            self.guesses[tuple(units)] = cost + excess
-            return _CANNOT_WIN
-        if (found := _really_run(operation)) is None:
-            return 1.0, cost
-        miss, objective = _merged_rank(found)
-        excess = objective - operation.cost
-        self._least_excess[banks] = min(excess, self._least_excess.get(banks, np.inf))
-        return miss, cost + excess
-
-    def polish(self, units: Floats) -> None:
-        """Give the best design the controllers' choices of gensets too."""
-        if self.best and self.search.problem.system.switches_units:
-            relaxation = self.search.relaxation_of(units)
-            trial = relaxation.in_few_ages(units) if relaxation.few else None
-            relaxed = self.search.settle(relaxation, units).operation
-            self.best = with_plain_choices(self.best, relaxed, trial)
-
-    def _is_ruled_out(self, units: Floats, worth_up_to: float) -> bool:
-        years = self.search.years
-        return bool(np.isfinite(worth_up_to) and years and years.rules_out(units))
+        if (found := _really_run(design.operation)) is None:
+            return 1.0, design.cost
+        rank = self._keep(found)
+        if self._whole:
+            self.excess.add(units, rank[1] - design.cost)
+        return rank
 
     def _keep(self, found: Replay) -> Rank:
         if self.best is None or found.rank < self.best.rank:
             self.best = found
-        return found.rank
+        miss, objective = found.rank
+        if self._whole is None:
+            return miss, objective
+        running_cost, wear_cost = _left_out_by_merging(found, self._whole)
+        if (
+            self._offset is None
+        ):  # what all designs share must not count against the stand-in's bounds
+            self._offset = running_cost
+        return miss, objective + running_cost - self._offset + wear_cost
+
+    def polish(self, few: Search | None) -> None:
+        """Give the best design the controllers' choices of gensets too."""
+        if self.best and self.best.operation and self.problem.system.switches_units:
+            units = self.best.units
+            trial = few.settle(few.relaxation_of(units), units).operation if few else None
+            self.best = with_plain_choices(self.best, self.best.operation, trial)
 
 
 def _really_run(relaxed: Operation) -> Replay | None:
@@ -173,22 +156,25 @@ def _really_run(relaxed: Operation) -> Replay | None:
     return replay_switching(relaxed) if is_switched else replay_convex(relaxed)
 
 
-def _merged_rank(found: Replay) -> Rank:
-    """A replay's rank, with each age's wear counted for as many years as it stands for."""
-    system, units = found.problem.system, found.units
-    years = np.array([period.share * len(period.age) for period in system.periods])
-    lives = lives_years(system, units, years @ found.totals / years.sum())
-    miss, objective = found.rank
-    for slot in system.wear:
-        for life, sign in ((lives[slot], 1), (found.lives_years[slot], -1)):
-            each = unit_annual_cost(system.purchases[slot], system.study.economics, life)
-            objective += sign * units[slot] * each
-    return miss, objective
+def _left_out_by_merging(found: Replay, whole: Problem) -> tuple[float, float]:
+    """What running and wear cost more with totals for every year, from a polynomial in the year."""
+    few, system, units = found.problem, whole.system, found.units
+    nodes, years = mean_years(few.system), np.arange(len(system.ages))
+    weights = np.vander(years, nodes.size) @ np.linalg.inv(np.vander(nodes))
+    totals = (weights @ found.totals.reshape(nodes.size, -1)).reshape(whole.prices.shape)
+    shares = np.array([period.share for period in system.periods])
+    lives = lives_years(system, units, shares @ totals / years.size)
+    wear_cost = sum(
+        sign * units[slot] * unit_annual_cost(system.purchases[slot], whole.study.economics, life)
+        for slot in system.wear
+        for life, sign in ((lives[slot], 1), (found.lives_years[slot], -1))
+    )
+    return float((whole.prices * totals).sum() - (few.prices * found.totals).sum()), wear_cost
 
 
-def _confirm(simulator: _Simulator, rough: Neighbourhood, exact: Neighbourhood, count: int) -> None:
+def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
     """Run the finalists through every year: the best few, then `count` runners-up."""
-    search, ranked = simulator.search, rough.ranked()
+    search, ranked = exact.search, rough.ranked()
     first, (miss, least) = ranked[0]
     with search.clock.with_grace(LEAST_SECONDS):
         exact.rank(first)
@@ -197,13 +183,22 @@ def _confirm(simulator: _Simulator, rough: Neighbourhood, exact: Neighbourhood, 
             exact.rank(units)
     if not miss and np.isinf(exact.best_cost):  # a target binds in a year that was merged
         exact.descend(first, *search.relaxation_of(first).box)
-    costs = rough.ranks | {key: (0.0, cost) for key, cost in simulator.guesses.items()}
-    for key in sorted(costs, key=costs.__getitem__):
-        units, listed = np.array(key), _distinct(exact.ranked(), count + 1)
-        if len(listed) > count or costs[key] >= _CANNOT_WIN:
-            break
-        if not any(inside(units, alike(other)) for other, _ in listed):
+    # A design that was passed over is guessed at: first from its bound, then from its convex cost.
+    waiting = [(rank[1], False, key) for key, rank in rough.ranks.items() if rank < _CANNOT_WIN]
+    waiting += [
+        (cost + rough.excess.likely(np.array(key)), True, key)
+        for key, cost in rough.passed_over.items()
+    ]
+    heapq.heapify(waiting)
+    while waiting and len(listed := _distinct(exact.ranked(), count + 1)) <= count:
+        _, is_bound, key = heapq.heappop(waiting)
+        units = np.array(key)
+        if any(inside(units, alike(other)) for other, _ in listed):
+            continue
+        if not is_bound:
             exact.rank(units)
+        elif (cost := rough.search.settle(rough.search.relaxation_of(units), units).cost) < np.inf:
+            heapq.heappush(waiting, (cost + rough.excess.likely(units), False, key))
 
 
 def _best_of_each_box(search: Search) -> list[Priced]:

@@ -24,7 +24,7 @@ from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.reliable_years import ReliableYears
 from hybridgrid.sizing.replay import Replay, judged_by, replay, sheds_more
 from hybridgrid.sizing.search import Search, below
-from hybridgrid.sizing.stand_ins import convexified, larger_designs, serving_all
+from hybridgrid.sizing.stand_ins import convexified, in_few_ages, larger_designs, serving_all
 from hybridgrid.study.goals import DispatchRule
 
 
@@ -135,13 +135,26 @@ class Sizer:
         return search.finish(stop_at_first=True) is not None
 
     def convex_optimum(self, problem: Problem, start: Floats, gap: float) -> Priced | None:
-        """With ideal gensets and convex prices, and no user's constraints. May run out of time."""
+        """With ideal gensets and convex prices, and no user's constraints. May run out of time.
+
+        A long project's design is chosen in a few ages, and its cost is that in all its years.
+        """
         self.clock.check()
         convex = convexified(replace(problem, own=None))
-        search = Search(convex, self.clock, gap, self.pool, self._years_for(problem))
-        search.whole_gap = gap
-        search.begin(start)
-        return search.finish()
+
+        def optimum(of: Problem, pool: CutPool, start: Floats) -> Priced | None:
+            search = Search(of, self.clock, gap, pool, self._years_for(problem))
+            search.whole_gap = gap
+            search.begin(start)
+            return search.finish()
+
+        if (few := in_few_ages(convex)) and (convex.lower < convex.upper).any():
+            if (rough := optimum(few, self.pool.for_merged(few.system), start)) is None:
+                return None
+            start, pool = rough.operation.units, CutPool(bases=self.pool.bases)
+            if found := optimum(convex.fixed_at(start), pool, start):
+                return found
+        return optimum(convex, self.pool, start)
 
     def _years_for(self, problem: Problem) -> ReliableYears | None:
         target = problem.targets.get("max_unserved_fraction")

@@ -43,6 +43,11 @@ def in_few_ages(problem: Problem) -> Problem | None:
     return replace(problem, system=_IN_FEW_AGES[system])
 
 
+def mean_years(system: System) -> Floats:
+    """The project year that each age stands at."""
+    return np.array([sum(year * share for year, share in age.items()) for age in system.ages])
+
+
 def _merged_ages(problem: Problem, middles: int) -> list[dict[int, float]]:
     """The first year, the discounted means of some runs of years, and the last year."""
     by_year = problem.shares.reshape(len(problem.system.ages), -1).sum(axis=1)

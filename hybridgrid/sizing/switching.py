@@ -6,6 +6,7 @@ flows. With those units fixed, the dispatch is convex again, and is solved exact
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def replay_switching(relaxed: Operation) -> Replay | None:
     # On a short record these cost little, and the seam of the cycle can mislead the programme.
     if not planned or relaxed.problem.hour_count < 1000:
         found += [_fixing(relaxed, _plain_choice(relaxed, cycles)) for cycles in _PLAIN]
-    return min(_replays(found), key=lambda each: each.rank, default=None)
+    return min(_replays(found, relaxed), key=lambda each: each.rank, default=None)
 
 
 def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
@@ -49,13 +50,14 @@ def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | Non
         return excess < _CLEARLY_WORSE * (found.objective - relaxed.cost)
 
     others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
-    return min([found, *_replays(others)], key=lambda each: each.rank)
+    return min([found, *_replays(others, relaxed)], key=lambda each: each.rank)
 
 
-def _replays(operations: Iterable[Operation]) -> Iterator[Replay]:
+def _replays(operations: Iterable[Operation], relaxed: Operation) -> Iterator[Replay]:
     for each in operations:
         if np.isfinite(each.cost):
-            yield replay(each.problem, each.units, "optimal", each.dispatches())
+            found = replay(each.problem, each.units, "optimal", each.dispatches())
+            yield replace(found, operation=relaxed)
 
 
 def _planned(relaxed: Operation) -> Operation | None:

@@ -58,9 +58,12 @@ class Tree:
             bound, units = relaxation.master.solve(lower, upper)
             bound = max(bound, inherited)
             off_whole = np.abs(units - units.round())
-            if bound >= cutoff:
+            is_whole = not (off_whole > 1e-6).any()
+            # New cuts may have put another node ahead, and pricing a design is dear.
+            is_overtaken = is_whole and self._heap and bound > self._heap[0][0] + 1e-3 * abs(bound)
+            if bound >= cutoff or is_overtaken:
                 self._push(bound, relaxation, lower, upper)
-            elif not (off_whole > 1e-6).any():
+            elif is_whole:
                 return Node(relaxation, lower, upper, bound, units.round() + 0.0)
             else:
                 stake = off_whole * (np.abs(relaxation.problem.unit_cost) + 1e-9)

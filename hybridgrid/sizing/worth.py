@@ -87,8 +87,11 @@ def best_without(kind: str | None, design: Replay, sizer: Sizer) -> tuple[Floats
     upper = np.where(is_barred, problem.existing_units, problem.upper)
     if (problem.lower > upper).any():
         return None
-    if design.operation and (design.units <= upper).all():
-        return design.units, design.operation.cost
+    own = design.operation
+    if own and problem.system.switches_units and design.objective - own.cost > GAP * abs(own.cost):
+        own = None  # whole gensets may have led it far from the convex optimum
+    if own and (design.units <= upper).all():
+        return design.units, own.cost
     narrowed = replace(problem, upper=upper)
     found = sizer.convex_optimum(narrowed, np.minimum(design.units, upper), GAP)
     return (found.operation.units, found.cost) if found else None
