@@ -72,6 +72,12 @@ class Relaxation:
             return Priced(operation, np.inf, np.inf)
         return Priced(operation, operation.cost, operation.lower_bound)
 
+    def start_from(self, merged: Operation) -> None:
+        """Take the prices of wear and risk, whose rows come last, from a stand-in's operation."""
+        count = sum(not limit.is_hard for limit in self.problem.limits.rows)
+        if count and np.isfinite(merged.cost):
+            self._limit_prices = np.r_[self._limit_prices[:-count], merged.limit_prices[-count:]]
+
     def screen(self, units: Floats) -> bool:
         """Price a new design in a few of the project's years. False if it is time for them all."""
         if not self.screens or units.tobytes() in self._screened:
@@ -83,7 +89,9 @@ class Relaxation:
         if self.pricing.holds_limits:
             self._price_years(units)
         else:
-            runs = self._in_few_ages.price(units, tolerance).operation.runs
+            operation = self._in_few_ages.price(units, tolerance).operation
+            runs = operation.runs
+            self.start_from(operation)
             self._add([each for run in runs for each in run.cuts_for_other_periods])
             self.run_count += len(runs)
         self._screened.add(units.tobytes())

@@ -177,9 +177,10 @@ class Search:
     def _first_design(self, relaxation: Relaxation, start: Floats) -> Priced | None:
         """`start`, or more of everything if it misses the targets."""
         first = None
-        has_choice = (relaxation.box.lower < relaxation.box.upper).any()
+        # A lone design is screened only for the prices of its limits, or to see it miss them.
+        screens = (relaxation.box.lower < relaxation.box.upper).any() or self.problem.limits.rows
         for units in larger_designs(start, *relaxation.box):
-            is_screened = has_choice and relaxation.screen(units)
+            is_screened = screens and relaxation.screen(units)
             if not (is_screened and np.isinf(relaxation.master.solve(units, units)[0])):
                 first = self.settle(relaxation, units)
                 if np.isfinite(first.cost):

@@ -73,16 +73,39 @@ def size_by_simulation(
             _confirm(rough, exact, runners_up)
         except OutOfTimeError:
             finished = False
-    ranked = exact.ranked()
-    with suppress(OutOfTimeError):
-        if rule == "optimal":
-            exact.polish(few)
-    if exact.best is None:
+    if (best := exact.best) is None:
         return Simulated(None, bound, finished, [])
+    with suppress(OutOfTimeError):
+        best = _polished(best, few)
     if rule != "optimal" and rough is exact:  # a controller's cost is exact, so each is settled
         bound = max(bound, min(exact.best_cost, tree.bound()))
-    others = [(units, cost) for units, (_, cost) in _distinct(ranked, runners_up + 1)[1:]]
-    return Simulated(exact.best, bound, finished, others)
+    return Simulated(best, bound, finished, runners_up_of(exact.ranked(), runners_up))
+
+
+def simulate(
+    search: Search,
+    units: Floats,
+    rule: DispatchRule,
+    worth_up_to: float = np.inf,
+    thorough: bool = False,
+) -> Replay | Rank:
+    """A design's replay, or only a rank if it misses the targets or is not worth running."""
+    if rule != "optimal":
+        if np.isfinite(worth_up_to) and search.years and search.years.rules_out(units):
+            return _HOPELESS
+        return replay_controller(search.problem, units, rule, search.years)
+    if (least := _convex_bound(search, units, worth_up_to)) >= worth_up_to:
+        return _HOPELESS if np.isinf(least) else _CANNOT_WIN
+    design = search.designs[tuple(units)]
+    if not search.problem.system.switches_units:
+        return replay_convex(design.operation)
+    if (found := replay_switching(design.operation)) is None:
+        return 1.0, design.cost
+    return _polished(found, search.in_few_ages()) if thorough else found
+
+
+def runners_up_of(ranked: list[tuple[Floats, Rank]], count: int) -> list[tuple[Floats, float]]:
+    return [(units, cost) for units, (_, cost) in _distinct(ranked, count + 1)[1:]]
 
 
 def replay_convex(operation: Operation) -> Replay:
@@ -107,27 +130,18 @@ class _Simulator(Neighbourhood):
         self._offset: float | None = None
 
     def _run(self, units: Floats, worth_up_to: float) -> Rank:
-        search = self.search
-        if self._rule != "optimal":
-            if np.isfinite(worth_up_to) and search.years and search.years.rules_out(units):
-                return _HOPELESS
-            return self._keep(replay_controller(search.problem, units, self._rule, search.years))
-        relaxation = search.relaxation_of(units)
-        worth_up_to -= self.excess.at_least(units)
-        least = relaxation.master.solve(units, units)[0] if worth_up_to < np.inf else -np.inf
-        if least < worth_up_to:
-            design = search.settle(relaxation, units)
-            least = design.lower_bound if np.isfinite(design.cost) else np.inf
-        if least == np.inf:
-            return _HOPELESS
-        if least >= worth_up_to:
-            self.passed_over[tuple(units)] = least
-            return _CANNOT_WIN
-        if (found := _really_run(design.operation)) is None:
-            return 1.0, design.cost
+        search, is_merged = self.search, self._whole and self._rule == "optimal"
+        if is_merged:
+            worth_up_to -= self.excess.at_least(units)
+            if np.inf > (least := _convex_bound(search, units, worth_up_to)) >= worth_up_to:
+                self.passed_over[tuple(units)] = least
+                return _CANNOT_WIN
+        found = simulate(search, units, self._rule, worth_up_to)
+        if not isinstance(found, Replay):
+            return found
         rank = self._keep(found)
-        if self._whole:
-            self.excess.add(units, rank[1] - design.cost)
+        if is_merged:
+            self.excess.add(units, rank[1] - search.designs[tuple(units)].cost)
         return rank
 
     def _keep(self, found: Replay) -> Rank:
@@ -143,17 +157,24 @@ class _Simulator(Neighbourhood):
             self._offset = running_cost
         return miss, objective + running_cost - self._offset + wear_cost
 
-    def polish(self, few: Search | None) -> None:
-        """Give the best design the controllers' choices of gensets too."""
-        if self.best and self.best.operation and self.problem.system.switches_units:
-            units = self.best.units
-            trial = few.settle(few.relaxation_of(units), units).operation if few else None
-            self.best = with_plain_choices(self.best, self.best.operation, trial)
+
+def _convex_bound(search: Search, units: Floats, worth_up_to: float) -> float:
+    """From the cuts, if they reach `worth_up_to`. Otherwise the design is priced."""
+    relaxation = search.relaxation_of(units)
+    if tuple(units) not in search.designs and worth_up_to < np.inf:
+        bound = relaxation.master.solve(units, units)[0]
+        if bound >= worth_up_to:
+            return bound
+    design = search.settle(relaxation, units)
+    return design.lower_bound if np.isfinite(design.cost) else np.inf
 
 
-def _really_run(relaxed: Operation) -> Replay | None:
-    is_switched = relaxed.problem.system.switches_units
-    return replay_switching(relaxed) if is_switched else replay_convex(relaxed)
+def _polished(found: Replay, few: Search | None) -> Replay:
+    """With the controllers' choices of gensets tried too."""
+    if not (found.operation and found.problem.system.switches_units):
+        return found
+    trial = few.settle(few.relaxation_of(found.units), found.units).operation if few else None
+    return with_plain_choices(found, found.operation, trial)
 
 
 def _left_out_by_merging(found: Replay, whole: Problem) -> tuple[float, float]:
@@ -176,11 +197,17 @@ def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
     """Run the finalists through every year: the best few, then `count` runners-up."""
     search, ranked = exact.search, rough.ranked()
     first, (miss, least) = ranked[0]
+
+    def confirm(units: Floats) -> None:
+        if merged := rough.search.designs.get(tuple(units)):
+            search.relaxation_of(units).start_from(merged.operation)
+        exact.rank(units)
+
     with search.clock.with_grace(LEAST_SECONDS):
-        exact.rank(first)
+        confirm(first)
     for units, rank in ranked[1:_MOST_CLOSE]:
         if rank <= (0, least + _CLOSE * abs(least)):
-            exact.rank(units)
+            confirm(units)
     if not miss and np.isinf(exact.best_cost):  # a target binds in a year that was merged
         exact.descend(first, *search.relaxation_of(first).box)
     # A design that was passed over is guessed at: first from its bound, then from its convex cost.
@@ -196,7 +223,7 @@ def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
         if any(inside(units, alike(other)) for other, _ in listed):
             continue
         if not is_bound:
-            exact.rank(units)
+            confirm(units)
         elif (cost := rough.search.settle(rough.search.relaxation_of(units), units).cost) < np.inf:
             heapq.heappush(waiting, (cost + rough.excess.likely(units), False, key))
 

@@ -18,7 +18,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import LEAST_SECONDS, Clock, OutOfTimeError, Progress
 from hybridgrid.operation.dispatch import GoesBothWaysError
 from hybridgrid.operation.survival import Survival
-from hybridgrid.sizing.cut_solver import Sizing, _distinct, _simulate
+from hybridgrid.sizing.cut_solver import Sizing
 from hybridgrid.sizing.limits import SURVIVAL
 from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
@@ -33,6 +33,7 @@ from hybridgrid.sizing.replay import (
     without_survival,
 )
 from hybridgrid.sizing.search import Search, below, inside
+from hybridgrid.sizing.simulated import runners_up_of, simulate
 from hybridgrid.sizing.stand_ins import convexified
 from hybridgrid.sizing.tree import Node, Tree
 from hybridgrid.study.goals import DispatchRule
@@ -126,7 +127,7 @@ class SurvivalSearch:
         if self._has_a_proof:
             bound = max(bound, min(tree.bound(), self._bound_of_those_run))
         best = held_to_survive(self._best, problem.targets[SURVIVAL])
-        others = _distinct(near.ranked(), runners_up)
+        others = runners_up_of(near.ranked(), runners_up)
         return Sizing(best, bound, finished, "cuts", None, others, bool(others))
 
     def is_feasible(self) -> bool:
@@ -194,7 +195,7 @@ class SurvivalSearch:
         free, search = self._at(level)
         self._runs += 1
         try:
-            found = _simulate(search, units, self.rule, worth_up_to, thorough)
+            found = simulate(search, units, self.rule, worth_up_to, thorough)
         except GoesBothWaysError:
             return np.inf, np.inf
         if isinstance(found, Replay) and free.system.nonconvexity:
@@ -304,7 +305,7 @@ class SurvivalSearch:
                     tree.put_back_without(node, self._failing_box(node))
                     continue
                 self._runs += tuple(node.units) not in search.designs
-                least = search.settle(node.relaxation, node.units, cutoff).lower_bound
+                least = search.settle(node.relaxation, node.units).lower_bound
                 if least < cutoff:
                     near.rank(node.units, near.best_cost)
             except BaseException:

@@ -24,7 +24,7 @@ _Commitment = list[dict[str, Floats]]  # by period, each bank's running units
 # Prices added to a missed limit, in turn, as multiples of a typical price of energy.
 _RAISES = (0.15, 0.4, 1.2, 5.0, 100.0)
 _PLAIN = (None, False, True)
-_CLEARLY_WORSE = 1.25  # as a multiple of the cost above the relaxation's
+_MARGIN = 1.1  # for a trial's error in the cost above the relaxation's
 
 
 def replay_switching(relaxed: Operation) -> Replay | None:
@@ -40,14 +40,15 @@ def replay_switching(relaxed: Operation) -> Replay | None:
 def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
     """The best of `found` and the controllers' choices, so as never to be worse than they are.
 
-    `trial` is the design in a few ages. A choice that is clearly worse there goes no further.
+    `trial` is the design in a few ages. A choice must gain more than the gap there to go on.
     """
+    gap = relaxed.problem.study.solver.gap
 
     def may_win(cycles: bool | None) -> bool:
         if trial is None or found.misses or np.isinf(trial.cost):
             return True
         excess = _fixing(trial, _plain_choice(trial, cycles)).cost - trial.cost
-        return excess < _CLEARLY_WORSE * (found.objective - relaxed.cost)
+        return excess < _MARGIN * (found.objective - relaxed.cost) - gap * abs(found.objective)
 
     others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
     return min([found, *_replays(others, relaxed)], key=lambda each: each.rank)
