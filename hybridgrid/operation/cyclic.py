@@ -25,9 +25,24 @@ def dispatch_cyclic(market: Market, store: KernelStore) -> Sweep:
     for _ in range(2):
         found = sweep(market, store, first, end_kwh, missing_price)
         if _seam_gap(found, store, end_kwh) <= _tolerance(found):
-            return found
+            return _cut_when_full(market, store, found, first, missing_price) or found
         first, end_kwh = _firmest_hour(found, store, first)
     return _search_end_charge(market, store, missing_price)
+
+
+def _cut_when_full(
+    market: Market, store: KernelStore, found: Sweep, first: int, missing_price: float
+) -> Sweep | None:
+    """An equally cheap dispatch, for one that emptied the battery only to meet its seam."""
+    energy_kwh, tolerance = store.energy_kwh, _tolerance(found)
+    if found.stored_kwh[first - 1] >= energy_kwh or abs(found.end_slope) * energy_kwh > tolerance:
+        return None
+    fullest = int(found.stored_kwh.argmax())
+    has_surplus = found.stored_value[first - 1] * energy_kwh <= tolerance
+    if not has_surplus and found.stored_kwh[fullest] < (1 - 1e-9) * energy_kwh:
+        return None
+    full = sweep(market, store, (fullest + 1) % found.stored_kwh.size, energy_kwh, missing_price)
+    return full if _seam_gap(full, store, energy_kwh) <= tolerance else None
 
 
 def _missing_price(market: Market, store: KernelStore) -> float:

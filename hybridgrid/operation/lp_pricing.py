@@ -16,8 +16,10 @@ from scipy import sparse
 
 from hybridgrid.common.arrays import Floats
 from hybridgrid.common.clock import Clock, OutOfTimeError
+from hybridgrid.components.base import NOISE_KW
 from hybridgrid.components.forms import Cut
 from hybridgrid.components.statement import Rows, Statement
+from hybridgrid.components.storage import SizedStore
 from hybridgrid.components.system import UNSERVED, System
 from hybridgrid.operation.dispatch import (
     Dispatch,
@@ -31,7 +33,7 @@ from hybridgrid.operation.simplex import solve_warm, warm_solver
 
 # Exceeding a cap costs this many typical prices of energy. The exact price is found elsewhere.
 _PENALTY = 1e4
-_TIE_BREAK = 1e-4
+_PRICE_OF_DELAY = 0.1  # by a whole period, against a kWh through a store
 _SHEDDING_WEIGHT = 10.0  # against a kWh through a store
 
 
@@ -265,7 +267,8 @@ class LpPricing(Pricing):
         """A case's solution, found again from its basis. If there is time, ties are then broken.
 
         An LP is as happy to cycle a store for nothing, or to shed load that has no price, as not.
-        So every total is held at its value or below, and each gets a small price.
+        So every total is held at its value or below, and each gets a price. A store's flows
+        get one that rises through the period, so that it charges and discharges as soon as it can.
         """
         matrices = self._lp(case.period).matrices
         highs, count = self._loaded(matrices), matrices.matrix.shape[1]
@@ -286,14 +289,36 @@ class LpPricing(Pricing):
         )
         weights = np.array([1 / (total.per_kwh or np.inf) for total in self.system.totals])
         weights[UNSERVED] = _SHEDDING_WEIGHT
-        weights *= _TIE_BREAK / self.system.periods[case.period].hours.weight.mean()
+        weights /= self.system.periods[case.period].hours.weight.mean()
         cost = (case.prices / scale + weights) @ rows
+        cost += _delay_prices(self.system, self._statement(case.period), columns)
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), cost)
         with suppress(OutOfTimeError, RuntimeError):
             self._clock.check()
             solve_warm(highs, self._clock, may_restart=False)
             columns = np.array(highs.getSolution().col_value)[:count]
         return columns
+
+
+def _delay_prices(system: System, model: Statement, columns: Floats) -> Floats:
+    """A price on each store's flows that rises round the cycle, given one optimal solution.
+
+    It drops back where the flow is least likely to be wanted: charging's as a full store begins to
+    empty, and discharging's as an empty one begins to fill.
+    """
+    prices, duration_hours = np.zeros(columns.size), model.period.hours.duration_hours
+    rising = np.linspace(0, _PRICE_OF_DELAY, model.period.steps)
+    at = {
+        (each.component, each.family): np.r_[each.columns] - model.unit_count
+        for each in model.variables
+    }
+    for store in (each for each in system.stores if isinstance(each, SizedStore)):
+        charge, discharge, level = (at[store.name, family] for family in store.families)
+        opening_kwh = np.roll(columns[level], 1)
+        for own, other, sign in ((charge, discharge, 1), (discharge, charge, -1)):
+            first = np.argmax(np.where(columns[other] > NOISE_KW, sign * opening_kwh, -np.inf))
+            prices[own] = np.roll(rising, first) * duration_hours
+    return prices
 
 
 def _typical_size(prices: Floats, matrices: Matrices) -> float:

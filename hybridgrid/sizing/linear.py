@@ -3,6 +3,8 @@
 Each solve starts the simplex method from the last basis, so a new row or bound costs a few pivots.
 """
 
+from typing import Any
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,12 +33,17 @@ class LinearProgramme:
         columns = np.flatnonzero(coefficients).astype(np.int32)
         self._highs.addRow(lower, upper, columns.size, columns, coefficients[columns])
 
-    def add_rows(self, columns: np.ndarray, coefficients: Floats, lower: Floats) -> None:
-        """Rows with no upper side. Each has as many `columns` as the others, some perhaps at 0."""
-        is_entry = coefficients != 0
-        counts, upper = is_entry.sum(axis=1), np.full(lower.size, np.inf)
-        starts, at = (counts.cumsum() - counts).astype(np.int32), columns[is_entry].astype(np.int32)
-        self._highs.addRows(lower.size, lower, upper, at.size, starts, at, coefficients[is_entry])
+    def add_rows(
+        self, coefficients: Floats, lower: ArrayLike, upper: ArrayLike, columns: Any = None
+    ) -> None:
+        """`columns` says where each coefficient goes, if the rows are not given in full."""
+        rows, places = np.nonzero(coefficients)
+        count, at = len(coefficients), places if columns is None else columns[rows, places]
+        starts = np.searchsorted(rows, np.arange(count)).astype(np.int32)
+        sides = (np.full(count, side, float) for side in (lower, upper))
+        self._highs.addRows(
+            count, *sides, at.size, starts, at.astype(np.int32), coefficients[rows, places]
+        )
 
     def add_column(self, cost: float, coefficients: Floats) -> None:
         """A variable that is at least 0."""

@@ -83,7 +83,7 @@ class Master:
         rows = np.where((rows != 0) & (np.abs(rows) < _ROUND_OFF), _ROUND_OFF * is_price, rows)
         columns = places + np.outer([period for period, _ in cuts], is_price * self._total_count)
         lower = np.array([cut.constant for _, cut in cuts]) / sizes - _ROUND_OFF
-        self._programme.add_rows(columns, rows, lower)
+        self._programme.add_rows(rows, lower, np.inf, columns)
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats]:
         """The least cost, and its counts, within bounds on them."""
@@ -100,21 +100,17 @@ class Master:
         self._programme.set_costs(self._cost[: self.unit_count])
         return cost
 
-    def _totals_of(self, period: int) -> slice:
-        start = self.unit_count + period * self._total_count
-        return slice(start, start + self._total_count)
-
     def _tie_totals(self) -> None:
         """Totals that move together at best, as a genset's hours do with its output."""
         system = self.problem.system
+        starts = np.arange(self.unit_count, self._auxiliaries_start, self._total_count)
         for component in system.components:
             per_kwh = system.total_vector(component, component.totals_per_kwh(system.hours))
             scaled = per_kwh / self._total_scales
             for one, other in pairwise(np.flatnonzero(per_kwh)):
-                for period in range(len(system.periods)):
-                    row = np.zeros(self._cost.size)
-                    row[self._totals_of(period)][[one, other]] = -scaled[other] / scaled[one], 1
-                    self._programme.add_row(row, 0.0, np.inf if component.may_run_idle else 0.0)
+                rows = np.tile([-scaled[other] / scaled[one], 1], (starts.size, 1))
+                most = np.inf if component.may_run_idle else 0.0
+                self._programme.add_rows(rows, 0.0, most, starts[:, None] + [one, other])
 
     def _add_design_limits(self) -> None:
         for per_unit, bound in self.problem.design_limits:

@@ -62,14 +62,14 @@ class Neighbourhood:
             (np.array(key), rank) for key, rank in sorted(self.ranks.items(), key=lambda x: x[1])
         ]
 
-    def descend(self, start: Floats, lower: Floats, upper: Floats) -> None:
+    def descend(self, start: Floats, lower: Floats, upper: Floats, is_near: bool = False) -> None:
         units, rank = start, self.rank(start)
         for growth in (0.05, 0.15, 0.4, 1.0, 3.0):
             # Real operation asks more of the equipment than the convex problem did.
             grown = np.minimum(np.ceil(start + growth * np.maximum(start, 1)), upper)
             if rank[0] and self.rank(grown) < rank:
                 units, rank = grown, self.rank(grown)
-        for fraction in (0.16, 0.08, 0.04, 0.02, 0.0):
+        for fraction in (0.0,) if is_near else (0.16, 0.08, 0.04, 0.02, 0.0):
             improved = True
             while improved:
                 improved = False

@@ -236,15 +236,11 @@ class _RestrictedMaster:
         rows, size = len(limits.rows), len(limits.rows) + len(limits.auxiliary_weights)
         lower = np.concatenate([np.zeros(rows), np.array(limits.auxiliary_floors) / self._money])
         self._programme = LinearProgramme(np.zeros(size), lower, np.full(size, np.inf))
-        for index, row in enumerate(limits.rows):
-            coefficients = np.zeros(size)
-            coefficients[index] = -1
-            coefficients[[rows + each for each in row.auxiliaries]] = (
-                -self._money / self._row_scales[index]
-            )
-            self._programme.add_row(coefficients, -np.inf, bounds[index] / self._row_scales[index])
-        for _ in range(self._periods):
-            self._programme.add_row(np.zeros(size), 1.0, 1.0)
+        coefficients = -np.eye(rows, size)
+        for own, row, scale in zip(coefficients, limits.rows, self._row_scales, strict=True):
+            own[[rows + each for each in row.auxiliaries]] = -self._money / scale
+        self._programme.add_rows(coefficients, -np.inf, bounds / self._row_scales)
+        self._programme.add_rows(np.zeros((self._periods, size)), 1.0, 1.0)
 
     def add(self, run: Run, cost: float) -> None:
         use = self._per_total[:, run.period] @ run.totals

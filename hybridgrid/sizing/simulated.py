@@ -35,6 +35,7 @@ _EXHAUSTED_YEARS = {"controller": 3000, "predictive": 20, "kernel": 60, "lp": 10
 _PREDICTIVE_YEARS, _FEWEST_PREDICTIVE_DESIGNS = 150, 60
 # Estimates this close to the best may be in the wrong order, so a few are all confirmed.
 _CLOSE, _MOST_CLOSE = 5e-6, 2
+_DESIGNS_UNDER_A_RULE = 40  # which is so quick that the search goes on in every year
 _HOPELESS: Rank = (np.inf, np.inf)
 _CANNOT_WIN: Rank = (0.0, np.inf)
 
@@ -56,8 +57,13 @@ def size_by_simulation(
     rough = _Simulator(few, rule, say, problem) if few and is_merged else exact
     years = rough.problem.hour_count / 8760 + (len(search.years.years) if search.years else 0)
     kind = "controller" if rule != "optimal" else "lp" if search.uses_lp else "kernel"
-    if rule.startswith("predictive"):
-        kind, rough.most_designs = rule, max(_PREDICTIVE_YEARS / years, _FEWEST_PREDICTIVE_DESIGNS)
+    if rule == "predictive":
+        kind, rough.most_designs = (
+            "predictive",
+            max(_PREDICTIVE_YEARS / years, _FEWEST_PREDICTIVE_DESIGNS),
+        )
+    if kind == "controller":  # a stand-in's estimates do not repay a longer search
+        years *= problem.hour_count / rough.problem.hour_count
     tree, finished = Tree(rough.search.relaxations, clock), False
     with suppress(OutOfTimeError):
         with clock.with_grace(LEAST_SECONDS):
@@ -123,20 +129,20 @@ class _Simulator(Neighbourhood):
         self, search: Search, rule: DispatchRule, say: Progress | None, whole: Problem | None = None
     ) -> None:
         super().__init__(search.problem, self._run, search.clock, say)
-        self.search, self._rule, self._whole = search, rule, whole
+        self.search, self.rule, self._whole = search, rule, whole
         self.best: Replay | None = None
         self.passed_over: dict[tuple[float, ...], float] = {}  # with a bound on the convex cost
         self.excess = Excess(search.problem.system)
         self._offset: float | None = None
 
     def _run(self, units: Floats, worth_up_to: float) -> Rank:
-        search, is_merged = self.search, self._whole and self._rule == "optimal"
+        search, is_merged = self.search, self._whole and self.rule == "optimal"
         if is_merged:
             worth_up_to -= self.excess.at_least(units)
             if np.inf > (least := _convex_bound(search, units, worth_up_to)) >= worth_up_to:
                 self.passed_over[tuple(units)] = least
                 return _CANNOT_WIN
-        found = simulate(search, units, self._rule, worth_up_to)
+        found = simulate(search, units, self.rule, worth_up_to)
         if not isinstance(found, Replay):
             return found
         rank = self._keep(found)
@@ -210,6 +216,10 @@ def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
             confirm(units)
     if not miss and np.isinf(exact.best_cost):  # a target binds in a year that was merged
         exact.descend(first, *search.relaxation_of(first).box)
+    elif exact.rule not in ("optimal", "predictive"):
+        exact.most_designs = _DESIGNS_UNDER_A_RULE
+        exact.descend(first, *search.relaxation_of(first).box, is_near=True)
+        exact.most_designs = np.inf
     # A design that was passed over is guessed at: first from its bound, then from its convex cost.
     waiting = [(rank[1], False, key) for key, rank in rough.ranks.items() if rank < _CANNOT_WIN]
     waiting += [

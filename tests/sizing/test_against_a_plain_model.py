@@ -4,7 +4,11 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from plain_model import least_cost
-from small_studies import problem_of, random_study, with_new_technologies
+from small_studies import (
+    problem_of,
+    random_study,
+    with_new_technologies,
+)
 
 import hybridgrid
 from hybridgrid.common.clock import Clock
@@ -61,6 +65,13 @@ def test_a_long_project_is_screened_on_a_few_years_and_still_proven(seed):
     assert_optimal(
         plainly(with_new_technologies(random_study(seed, 24), seed)).with_changes(changes)
     )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_kernel_screens_a_long_project_and_still_proves_it(seed):
+    changes = {"load.growth_per_year": 0.04, "solar.degradation_per_year": 0.02}
+    changes |= {"economics.project_years": 9}
+    assert_optimal(plainly(random_study(seed, 24)).with_changes(changes))
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 6, 7, 9, 10])

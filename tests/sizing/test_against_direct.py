@@ -178,3 +178,27 @@ def test_runners_up_are_the_next_best_of_all_designs():
     result = hybridgrid.plan(study)
     found = [result.objective, *(other.objective for other in result.runners_up)]
     assert found == pytest.approx(sorted(costs)[:4], rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_peaks_are_right_where_months_share_a_battery_s_charge(seed):
+    """Two days either side of a month's end, and a battery that lasts for all four."""
+    load, _, sun = random_series(np.random.default_rng(seed), 96)
+    store = battery(unit_kwh=80, capex_per_unit=3000, self_discharge_per_day=0.05 * (seed % 2))
+    grid = {"import_price_per_kwh": 0.1, "demand_charge_per_kw_month": [10, 25] * 6}
+    grid |= {"export_price_per_kwh": 0.03}
+    grid |= {"import_limit_kw": 45, "daily_outage_hours": [19]} if seed % 3 else {}
+    study = study_of(
+        load,
+        load={"file": hourly(load, "2001-01-30")},
+        solar=[source(sun) | {"profile": hourly(sun, "2001-01-30")}],
+        battery=[store],
+        grid=grid,
+        targets={"reserve_load_fraction": 0.1} if seed > 3 else {},
+        solver={"gap": 1e-6},
+    )
+    result = hybridgrid.plan(study)
+    direct = hybridgrid.plan(study.with_changes({"solver.engine": "direct"}))
+    assert (result.engine, result.status) == ("cuts", "optimal")
+    assert result.objective == pytest.approx(direct.objective, rel=3e-6)
+    assert result.lower_bound <= direct.objective * (1 + 1e-8)
