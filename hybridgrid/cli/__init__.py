@@ -1,7 +1,5 @@
 """Argument parsing and terminal output. Commands import the heavy libraries only when they run."""
 
-import atexit
-import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -9,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hybridgrid.common.errors import InputError
+from hybridgrid.common.startup import start_quickly
 from hybridgrid.version import __version__
 
 # Each is a module here with a function of the same name.
@@ -46,9 +45,11 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits 2 with its message."""
     if arguments is None:
-        # Imports make millions of lasting objects. Scanning them for garbage takes half a second.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        command = "".join(sys.argv[1:2])
+        start_quickly(
+            needs_dask=command == "sweep" or command not in _COMMANDS,
+            needs_pyomo=command in ("plan", "simulate", "sweep", "tradeoff"),
+        )
     try:
         app(arguments, prog_name="hybridgrid")
     except InputError as error:
