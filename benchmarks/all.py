@@ -6,6 +6,7 @@ from pathlib import Path
 
 NAMES = (
     "sizing",
+    "real_studies",
     "hydrogen",
     "probabilistic",
     "scaling",

@@ -340,7 +340,7 @@ class Trade(Supplies):
         if not (price and tariff.demand_charge.any()):
             return None
         limit_kw, charge = tariff.import_limit_kw, price * tariff.demand_charge
-        is_open = 1.0 * (limit_kw > 0)
+        is_open = (limit_kw > 0).astype(float)
         return Demand(tariff.billing_month, charge, price, is_open, limit_kw.max(), rows.stop - 2)
 
     def _earning(self, prices: Floats) -> Floats:

@@ -186,8 +186,8 @@ def _forward(
     for step in range(hours):
         hour = np.uint64(step + first if step + first < hours else step + first - hours)
         if head > np.uint64(256) + tail - head:  # slide back, to stay in the processor's cache
-            for index in range(head, tail):
-                slope[index - head], length[index - head] = slope[index], length[index]
+            for at in range(head, tail):
+                slope[at - head], length[at - head] = slope[at], length[at]
             head, tail = np.uint64(0), tail - head
         if has_reserve:  # cheapen the charge that the reserve needs, if only by a tie
             needed_kwh, found = min(reserve_kw[hour], power) * loss - lowest, -np.inf
@@ -210,9 +210,9 @@ def _forward(
             retention = retained(store.retention, duration[hour])
             lowest *= retention
             highest *= retention
-            for index in range(head, tail):
-                slope[index] /= retention
-                length[index] *= retention
+            for at in range(head, tail):
+                slope[at] /= retention
+                length[at] *= retention
 
         # This hour's segments: first discharging less, then charging more.
         per_hour = 1 / duration[hour]
@@ -288,9 +288,9 @@ def _forward(
     if end_kwh - highest > _NOISE_KW * (1 + energy):
         return end_kwh - highest, missing_price
     end_value, position = missing_price, lowest
-    for index in range(head, tail):
-        end_value = slope[index]
-        position += length[index]
+    for at in range(head, tail):
+        end_value = slope[at]
+        position += length[at]
         if position > end_kwh + _NOISE_KW:
             break
     return 0.0, end_value

@@ -113,7 +113,7 @@ class KernelPricing(Pricing):
         best, least = None, np.inf
         for _ in range(_MOST_PEAK_STEPS):
             tried = _Solution(self._bus(setting, peaks_kw), prices)
-            if (cost := tried.found.cost + demand.charge @ peaks_kw) < least:
+            if (cost := tried.found.cost + float(demand.charge @ peaks_kw)) < least:
                 best, least = tried, cost
             assert best
             # The kernel's cost includes the exports forgone, which set only its round-off.
@@ -270,7 +270,8 @@ class _Solution:
             for rating, earned in ((power, per_kw), (storing.energy, per_kwh)):
                 cut.per_unit[system.slots[rating.item]] -= earned * rating.per_unit
         if setting.peaks_kw.size:
-            cut.constant += np.minimum(cut.per_peak_kw, 0) @ system.peak_limits_kw(setting.period)
+            most_kw = system.peak_limits_kw(setting.period)
+            cut.constant += float(np.minimum(cut.per_peak_kw, 0) @ most_kw)
 
         def at_age(period: Period) -> Cut:
             constant, aged = (

@@ -89,7 +89,7 @@ class PeakCuts:
         highs.passModel(
             4 * months, lower.size, values.size, 2, 1, 0.0, *limits.repeat(months, axis=1),
             ((lower - base) / money).ravel(), np.full(lower.size, np.inf),
-            np.arange(0, values.size, 4, np.int32), self._columns, values.ravel(),
+            np.arange(0, values.size, 4, dtype=np.int32), self._columns, values.ravel(),
             np.zeros(4 * months, np.int32),
         )  # fmt: skip
         if self._basis:

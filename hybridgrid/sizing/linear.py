@@ -40,9 +40,9 @@ class LinearProgramme:
         rows, places = np.nonzero(coefficients)
         count, at = len(coefficients), places if columns is None else columns[rows, places]
         starts = np.searchsorted(rows, np.arange(count)).astype(np.int32)
-        sides = (np.full(count, side, float) for side in (lower, upper))
+        least, most = (np.full(count, side, float) for side in (lower, upper))
         self._highs.addRows(
-            count, *sides, at.size, starts, at.astype(np.int32), coefficients[rows, places]
+            count, least, most, at.size, starts, at.astype(np.int32), coefficients[rows, places]
         )
 
     def add_column(self, cost: float, coefficients: Floats) -> None:

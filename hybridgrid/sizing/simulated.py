@@ -33,8 +33,8 @@ from hybridgrid.study.goals import DispatchRule
 _EXHAUSTED_YEARS = {"controller": 3000, "predictive": 20, "kernel": 60, "lp": 10}
 # The predictive controller is trained for each design: its years in all, and its fewest designs.
 _PREDICTIVE_YEARS, _FEWEST_PREDICTIVE_DESIGNS = 150, 60
-# Estimates this close to the best may be in the wrong order, so a few are all confirmed.
-_CLOSE, _MOST_CLOSE = 5e-6, 2
+# Estimates this close to the best differ by less than their noise.
+_CLOSE, _MOST_CLOSE = 2e-5, 3
 _DESIGNS_UNDER_A_RULE = 40  # which is so quick that the search goes on in every year
 _HOPELESS: Rank = (np.inf, np.inf)
 _CANNOT_WIN: Rank = (0.0, np.inf)
@@ -200,7 +200,7 @@ def _left_out_by_merging(found: Replay, whole: Problem) -> tuple[float, float]:
 
 
 def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
-    """Run the finalists through every year: the best few, then `count` runners-up."""
+    """Run the finalists through every year: the best, then `count` runners-up."""
     search, ranked = exact.search, rough.ranked()
     first, (miss, least) = ranked[0]
 
@@ -210,10 +210,12 @@ def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
         exact.rank(units)
 
     with search.clock.with_grace(LEAST_SECONDS):
+        close = [
+            each for each, rank in ranked[:_MOST_CLOSE] if rank <= (0, least + _CLOSE * abs(least))
+        ]
+        if exact.rule == "optimal" and len(close) > 1:  # the convex cost has no noise
+            first = min(close, key=lambda each: _convex_bound(search, each, np.inf))
         confirm(first)
-    for units, rank in ranked[1:_MOST_CLOSE]:
-        if rank <= (0, least + _CLOSE * abs(least)):
-            confirm(units)
     if not miss and np.isinf(exact.best_cost):  # a target binds in a year that was merged
         exact.descend(first, *search.relaxation_of(first).box)
     elif exact.rule not in ("optimal", "predictive"):

@@ -24,7 +24,13 @@ from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.reliable_years import ReliableYears
 from hybridgrid.sizing.replay import Replay, judged_by, replay, sheds_more
 from hybridgrid.sizing.search import Search, below
-from hybridgrid.sizing.stand_ins import convexified, in_few_ages, larger_designs, serving_all
+from hybridgrid.sizing.stand_ins import (
+    convexified,
+    in_few_ages,
+    in_two_ages,
+    larger_designs,
+    serving_all,
+)
 from hybridgrid.study.goals import DispatchRule
 
 
@@ -137,7 +143,7 @@ class Sizer:
     def convex_optimum(self, problem: Problem, start: Floats, gap: float) -> Priced | None:
         """With ideal gensets and convex prices, and no user's constraints. May run out of time.
 
-        A long project's design is chosen in a few ages, and its cost is that in all its years.
+        A long project's design is chosen in two ages, and its cost is that in all its years.
         """
         self.clock.check()
         convex = convexified(replace(problem, own=None))
@@ -148,11 +154,12 @@ class Sizer:
             search.begin(start)
             return search.finish()
 
-        if (few := in_few_ages(convex)) and (convex.lower < convex.upper).any():
-            if (rough := optimum(few, self.pool.for_merged(few.system), start)) is None:
+        if in_few_ages(convex) and (convex.lower < convex.upper).any():
+            bases = self.pool.bases
+            if (rough := optimum(in_two_ages(convex), CutPool(bases=bases), start)) is None:
                 return None
-            start, pool = rough.operation.units, CutPool(bases=self.pool.bases)
-            if found := optimum(convex.fixed_at(start), pool, start):
+            start = rough.operation.units
+            if found := optimum(convex.fixed_at(start), CutPool(bases=bases), start):
                 return found
         return optimum(convex, self.pool, start)
 

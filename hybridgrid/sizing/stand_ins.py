@@ -11,6 +11,7 @@ from hybridgrid.components.hours import Hours, Period
 from hybridgrid.components.system import System
 from hybridgrid.sizing.prices import last_resort_price
 from hybridgrid.sizing.problem import RELIABILITY_TARGETS, Problem
+from hybridgrid.sizing.reliable_years import hardest_project_year
 from hybridgrid.study.goals import Risk
 
 _MIDDLE_AGES = 2
@@ -43,6 +44,13 @@ def in_few_ages(problem: Problem) -> Problem | None:
     return replace(problem, system=_IN_FEW_AGES[system])
 
 
+def in_two_ages(problem: Problem) -> Problem:
+    """Rougher still: the year in which targets are hardest to keep, and the mean of the others."""
+    system, hardest = problem.system, hardest_project_year(problem.system)
+    ages = _means(problem, [np.delete(np.arange(len(system.ages)), hardest), np.array([hardest])])
+    return replace(problem, system=System(problem.study, system.hours, system.record_parts, ages))
+
+
 def mean_years(system: System) -> Floats:
     """The project year that each age stands at."""
     return np.array([sum(year * share for year, share in age.items()) for age in system.ages])
@@ -50,9 +58,12 @@ def mean_years(system: System) -> Floats:
 
 def _merged_ages(problem: Problem, middles: int) -> list[dict[int, float]]:
     """The first year, the discounted means of some runs of years, and the last year."""
+    years = np.arange(len(problem.system.ages))
+    return _means(problem, [years[:1], *np.array_split(years[1:-1], middles), years[1:][-1:]])
+
+
+def _means(problem: Problem, groups: list[np.ndarray]) -> list[dict[int, float]]:
     by_year = problem.shares.reshape(len(problem.system.ages), -1).sum(axis=1)
-    years = np.arange(by_year.size)
-    groups = [years[:1], *np.array_split(years[1:-1], middles), years[1:][-1:]]
     return [
         {int(year): by_year[year] / by_year[group].sum() for year in group}
         for group in groups

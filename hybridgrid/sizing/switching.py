@@ -42,13 +42,16 @@ def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | Non
 
     `trial` is the design in a few ages. A choice must gain more than the gap there to go on.
     """
-    gap = relaxed.problem.study.solver.gap
+    most_excess = _MARGIN * (found.objective - relaxed.cost)
+    most_excess -= relaxed.problem.study.solver.gap * abs(found.objective)
 
     def may_win(cycles: bool | None) -> bool:
         if trial is None or found.misses or np.isinf(trial.cost):
             return True
-        excess = _fixing(trial, _plain_choice(trial, cycles)).cost - trial.cost
-        return excess < _MARGIN * (found.objective - relaxed.cost) - gap * abs(found.objective)
+        return (
+            most_excess > 0
+            and _fixing(trial, _plain_choice(trial, cycles)).cost < trial.cost + most_excess
+        )
 
     others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
     return min([found, *_replays(others, relaxed)], key=lambda each: each.rank)
