@@ -42,7 +42,7 @@ class KernelPricing(Pricing):
         self.validity: tuple = "kernel", spare, store
         # By period: other project years, with their numbers, that its prices should give a cut.
         self.shared_with: Mapping[int, Sequence[tuple[int, Period]]] = {}
-        self._peak_cuts: dict[tuple[int, bool], PeakCuts] = {}
+        self.peak_cuts: dict[tuple[int, bool], PeakCuts] = {}
         self._keeps = system.hours.weight.size * len(system.ages) <= MOST_KEPT_HOURS
 
     def accepts(self, validity: Any) -> bool:
@@ -99,8 +99,8 @@ class KernelPricing(Pricing):
             solution = _Solution(bus, prices)
             return solution, solution.duals
         market, kind = bus.market(prices), (period.record_part, setting.running_units is None)
-        if (cuts := self._peak_cuts.get(kind)) is None:
-            cuts = self._peak_cuts[kind] = PeakCuts(market, demand)
+        if (cuts := self.peak_cuts.get(kind)) is None:
+            cuts = self.peak_cuts[kind] = PeakCuts(market, demand)
         cuts.begin(market, bus.store, demand)
         if cuts.is_empty:
             net_kw = bus.capacity_kw[-1] - bus.capacity_kw[0]
@@ -113,7 +113,7 @@ class KernelPricing(Pricing):
         best, least = None, np.inf
         for _ in range(_MOST_PEAK_STEPS):
             tried = _Solution(self._bus(setting, peaks_kw), prices)
-            if (cost := tried.found.cost + demand.charge @ peaks_kw) < least:
+            if (cost := tried.found.cost + float(demand.charge @ peaks_kw)) < least:
                 best, least = tried, cost
             assert best
             # The kernel's cost includes the exports forgone, which set only its round-off.
@@ -270,7 +270,8 @@ class _Solution:
             for rating, earned in ((power, per_kw), (storing.energy, per_kwh)):
                 cut.per_unit[system.slots[rating.item]] -= earned * rating.per_unit
         if setting.peaks_kw.size:
-            cut.constant += np.minimum(cut.per_peak_kw, 0) @ system.peak_limits_kw(setting.period)
+            most_kw = system.peak_limits_kw(setting.period)
+            cut.constant += float(np.minimum(cut.per_peak_kw, 0) @ most_kw)
 
         def at_age(period: Period) -> Cut:
             constant, aged = (

@@ -6,6 +6,7 @@ flows. With those units fixed, the dispatch is convex again, and is solved exact
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _Commitment = list[dict[str, Floats]]  # by period, each bank's running units
 # Prices added to a missed limit, in turn, as multiples of a typical price of energy.
 _RAISES = (0.15, 0.4, 1.2, 5.0, 100.0)
 _PLAIN = (None, False, True)
-_CLEARLY_WORSE = 1.25  # as a multiple of the cost above the relaxation's
+_MARGIN = 1.1  # for a trial's error in the cost above the relaxation's
 
 
 def replay_switching(relaxed: Operation) -> Replay | None:
@@ -33,29 +34,34 @@ def replay_switching(relaxed: Operation) -> Replay | None:
     # On a short record these cost little, and the seam of the cycle can mislead the programme.
     if not planned or relaxed.problem.hour_count < 1000:
         found += [_fixing(relaxed, _plain_choice(relaxed, cycles)) for cycles in _PLAIN]
-    return min(_replays(found), key=lambda each: each.rank, default=None)
+    return min(_replays(found, relaxed), key=lambda each: each.rank, default=None)
 
 
 def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
     """The best of `found` and the controllers' choices, so as never to be worse than they are.
 
-    `trial` is the design in a few ages. A choice that is clearly worse there goes no further.
+    `trial` is the design in a few ages. A choice must gain more than the gap there to go on.
     """
+    most_excess = _MARGIN * (found.objective - relaxed.cost)
+    most_excess -= relaxed.problem.study.solver.gap * abs(found.objective)
 
     def may_win(cycles: bool | None) -> bool:
         if trial is None or found.misses or np.isinf(trial.cost):
             return True
-        excess = _fixing(trial, _plain_choice(trial, cycles)).cost - trial.cost
-        return excess < _CLEARLY_WORSE * (found.objective - relaxed.cost)
+        return (
+            most_excess > 0
+            and _fixing(trial, _plain_choice(trial, cycles)).cost < trial.cost + most_excess
+        )
 
     others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
-    return min([found, *_replays(others)], key=lambda each: each.rank)
+    return min([found, *_replays(others, relaxed)], key=lambda each: each.rank)
 
 
-def _replays(operations: Iterable[Operation]) -> Iterator[Replay]:
+def _replays(operations: Iterable[Operation], relaxed: Operation) -> Iterator[Replay]:
     for each in operations:
         if np.isfinite(each.cost):
-            yield replay(each.problem, each.units, "optimal", each.dispatches())
+            found = replay(each.problem, each.units, "optimal", each.dispatches())
+            yield replace(found, operation=relaxed)
 
 
 def _planned(relaxed: Operation) -> Operation | None:
