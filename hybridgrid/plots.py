@@ -25,6 +25,7 @@ from hybridgrid.report.assessment.wind_figures import (
 )
 from hybridgrid.report.fits import beta_fits, weibull_fits
 from hybridgrid.report.plan.by_hour_plots import lost_load, worth_of_energy
+from hybridgrid.report.plan.controller import stored_energy_value
 from hybridgrid.report.plan.cost_plots import (
     cash_flow,
     controllers,
@@ -66,6 +67,7 @@ __all__ = [
     "sampled_against_measured",
     "site_ranking",
     "store_levels",
+    "stored_energy_value",
     "survival_by_start",
     "survival_curve",
     "system_map",

@@ -54,5 +54,6 @@ def _standing(result: PlanResult) -> str:
         return "the design sized on the distributions, replayed hour by hour"
     if result.status == "optimal":
         return f"optimal design, proven within {gap} in {result.solve_seconds:.1f} s"
-    within = f", within {gap} of the optimum" if gap else ""
+    best = "perfect foresight" if result.dispatch == "predictive" else "the optimum"
+    within = f", within {gap} of {best}" if gap else ""
     return f"best design found for {result.dispatch} dispatch{within}"

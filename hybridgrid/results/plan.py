@@ -231,6 +231,8 @@ class PlanResult(_Figures, ShownInNotebooks):
         The design's figures over (weather_year).
     weather_check : xarray.Dataset or None
         Sampled against measured weather.
+    controller_table : xarray.Dataset or None
+        What the predictive controller takes each charge to be worth (docs/controllers.md).
     survival : xarray.Dataset or None
         The chance of surviving an outage over (outage_hours), and by its start's (month, hour).
 
@@ -251,6 +253,7 @@ class PlanResult(_Figures, ShownInNotebooks):
     weather: xr.Dataset | None = field(default=None, kw_only=True)
     risk_years: xr.Dataset | None = field(default=None, kw_only=True)
     weather_check: xr.Dataset | None = field(default=None, kw_only=True)
+    controller_table: xr.Dataset | None = field(default=None, kw_only=True)
     survival: xr.Dataset | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:

@@ -169,17 +169,18 @@ def note_misses(design: Replay, notes: Notes) -> None:
         else:
             limit = design.problem.targets[key]
             notes.warn(
-                f"This design misses targets.{key}: {design.achieved(key):.4g} against {limit:g}."
+                f"This design misses targets.{key}: "
+                f"{design.achieved(key):.{7 if limit > 0.999 else 4}g} against {limit:g}."
             )
 
 
 def note_foresight(design: Replay, controllers: list[Alternative], notes: Notes) -> None:
     """Warn if no real controller comes near a design's optimal dispatch."""
     best = min(controllers, key=lambda each: (len(each.missed_targets), each.objective))
-    advice = "Set controller.dispatch to size for a real controller."
+    advice = 'Set controller.dispatch = "predictive" to size for a real controller.'
     if missed := set(best.missed_targets) - set(design.misses):
         notes.warn(
-            "Optimal dispatch knows the future. Under both real controllers this design misses "
+            "Optimal dispatch knows the future. Under every real controller this design misses "
             f"a target ({', '.join(sorted(missed))} at best). {advice}"
         )
     elif best.extra_cost > 0.05 * abs(design.objective) > 0:

@@ -229,8 +229,8 @@ def _targets_of(study: Study) -> dict[str, float]:
     }
     if study.economics.unserved_cost_per_kwh is None:
         targets.setdefault("max_unserved_fraction", 0.0)
-    if getattr(stated, "survive_outage_hours", None):
-        targets["survival_probability"] = getattr(stated, "survival_probability", None) or 1.0
+    if stated.survive_outage_hours:
+        targets["survival_probability"] = stated.survival_probability or 1.0
     if stated.has_reserve:
         targets.setdefault("max_capacity_shortage_fraction", stated.max_unserved_fraction or 0.0)
     return targets

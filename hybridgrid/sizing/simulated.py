@@ -83,7 +83,9 @@ def size_by_simulation(
         return Simulated(None, bound, finished, [])
     with suppress(OutOfTimeError):
         best = _polished(best, few)
-    if rule != "optimal" and rough is exact:  # a controller's cost is exact, so each is settled
+    # A rule's cost is exact, so each design tried is settled. The predictive controller is judged
+    # against what nothing can beat.
+    if kind == "controller" and rough is exact:
         bound = max(bound, min(exact.best_cost, tree.bound()))
     return Simulated(best, bound, finished, runners_up_of(exact.ranked(), runners_up))
 

@@ -7,6 +7,7 @@ from hybridgrid.results import remarks
 from hybridgrid.results.account import Account, unit_counts
 from hybridgrid.results.answer import Answer
 from hybridgrid.results.cells import cells_dataset, lost_load_cells, worth_cells, yields_kwh
+from hybridgrid.results.controller_table import controller_table
 from hybridgrid.results.plan import Alternative, PlanResult, RunnerUp
 from hybridgrid.results.resilience import resilience_of
 from hybridgrid.results.resilience_notes import note_survival_of_base_case
@@ -34,7 +35,7 @@ def assemble(planner: Planner, answer: Answer, risk_years: int | None) -> PlanRe
         each.takes_setpoint for each in study.technologies.values()
     ):
         notes.assume(f"Cycle charging charges to {study.controller.setpoint_soc:.0%}.")
-    flows = account.cash_flows()
+    table, flows = controller_table(design, notes), account.cash_flows()
     if base := comparisons.base_case(account, sizer, notes):
         flows["base_case_cost"] = base[1]
         note_survival_of_base_case(design, base[0], notes)
@@ -115,6 +116,7 @@ def assemble(planner: Planner, answer: Answer, risk_years: int | None) -> PlanRe
         weather=_weather(inputs.weather),
         risk_years=risk and risk[1],
         weather_check=weather_check,
+        controller_table=table,
         survival=resilience and resilience[1],
     )
 

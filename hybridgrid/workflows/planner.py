@@ -162,6 +162,7 @@ class Planner:
             "[expected]": method != "expected" and any(value for _, value in study.expected),
             f"the {study.controller.dispatch} controller": study.controller.dispatch != "optimal",
             "that gensets run as whole units": system.switches_units and method != "hourly",
+            "the limit on stored fuel": "stored_fuel" in system.extra_rules and method != "hourly",
             "that a store or meter goes one way at a time": system.nonconvexity,
         }
         if any(left_out.values()):

@@ -62,7 +62,7 @@ def by_dispatch(result: PlanResult) -> list[Case]:
     return [_replayed(DISPATCH_NAMES[rule], other) for rule, other in result.controllers.items()]
 
 
-def runs_alike(result: PlanResult, other: Alternative) -> bool:
+def runs_alike(result: PlanResult | Alternative, other: Alternative) -> bool:
     """Whether another dispatch of the design gives the same cost and service."""
     same_service = abs(other.unserved_fraction - result.unserved_fraction) < 1e-7
     return same_service and math.isclose(other.annual_cost, result.annual_cost, rel_tol=1e-6)

@@ -134,18 +134,40 @@ def supply(result: PlanResult) -> str:
 def _in_real_operation(result: PlanResult) -> str:
     if result.dispatch == "approximate":
         return "These figures are for a dispatch that knows the future, but may not be the best."
-    if result.dispatch != "optimal":
-        return f"These figures are for a {result.dispatch} controller."
     real = {rule: other for rule, other in result.controllers.items() if rule != "optimal"}
-    rule = min(real, key=lambda rule: (len(real[rule].missed_targets), real[rule].objective))
-    other = real[rule]
-    if runs_alike(result, other):
-        return ""
-    misses_more = len(other.missed_targets) > len(result.controllers["optimal"].missed_targets)
+    if result.dispatch == "predictive":
+        return "These figures are for the predictive controller, which never sees the future."
+    rule = "predictive"
+    if result.dispatch == "optimal":
+        best = min(real, key=lambda rule: (len(real[rule].missed_targets), real[rule].objective))
+        rule = rule if rule in real and runs_alike(real[rule], real[best]) else best
+        text = "" if runs_alike(result, real[rule]) else "These figures assume perfect foresight."
+    else:
+        text = f"These figures are for a {result.dispatch} controller."
+    if (other := real.get(rule)) is None or runs_alike(result, other):
+        return text
+    text += (
+        f" With a real {rule} controller it costs {brief(other.annual_cost)} {result.currency} a "
+        f"year and leaves {unserved(other.unserved_fraction)} unserved"
+    )
+    if len(other.missed_targets) > len(result.controllers[result.dispatch].missed_targets):
+        return f"{text}, and misses a target."
+    if (
+        result.dispatch != "optimal"
+        or result.method == "given"
+        or not (result.lower_bound or 0) > 0
+    ):
+        return f"{text}."
+    return f"{text}. That {_above_the_bound(result, other.objective)}."
+
+
+def _above_the_bound(result: PlanResult, objective: float) -> str:
+    assert result.lower_bound
+    counting = ", counting lost load at its price," if result.unserved_cost_per_kwh else ""
     return (
-        f"These figures assume perfect foresight. With a real {rule} controller it costs "
-        f"{brief(other.annual_cost)} {result.currency} a year and leaves "
-        f"{unserved(other.unserved_fraction)} unserved{', and misses a target' * misses_more}."
+        f"is{counting} {percent_up(objective / result.lower_bound - 1)} above the "
+        f"{brief(result.lower_bound)} {result.currency} a year that no design can beat, even with "
+        "perfect foresight"
     )
 
 
@@ -198,6 +220,8 @@ def _standing(result: PlanResult) -> str:
         else f"The optimum may be up to {_gap(result)} cheaper{counting}."
     )
     cause = f"The search {stopped}. " if stopped else ""
+    if result.dispatch == "predictive" and result.gap and (result.lower_bound or 0) > 0:
+        how_far = f"Under this controller its cost {_above_the_bound(result, result.objective)}."
     return f"{cause}This is the best design found, and it is not proven optimal. {how_far}"
 
 

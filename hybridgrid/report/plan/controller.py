@@ -53,7 +53,7 @@ def stored_energy_value(result: PlanResult, ax: Axes | None = None) -> list[Axes
     worth = table["worth"].isel(grid=0, lineup=0, missing_dims="ignore")
     shown = worth.isel(net_load_level=list(_SHOWN_LEVELS.values())).diff("charge_kwh")
     per_kwh = shown.transpose("net_load_level", "quarter", "charge_kwh", "hour").values
-    per_kwh = per_kwh.reshape(8, -1, 24) / float(table["charge_kwh"][1])
+    per_kwh = per_kwh.reshape(8, -1, 24) / float(table["charge_kwh"].diff("charge_kwh")[0])
     if not per_kwh.max() > 0:
         raise NothingToPlot("Stored energy saves nothing in this design.")
     # A nearly empty battery guards against lost load, whose price would wash out all the rest.

@@ -195,7 +195,7 @@ def controllers(result: PlanResult, ax: Axes | None = None) -> Axes:
     ...          "grid": {"import_price_per_kwh": 0.3}}
     >>> ax = hybridgrid.plots.controllers(hybridgrid.plan(study))
     >>> [label.get_text() for label in ax.get_yticklabels()]
-    ['Optimal dispatch', 'Load following', 'Cycle charging']
+    ['Optimal dispatch', 'Predictive', 'Load following', 'Cycle charging']
     """
     return _compared(result, ax, alternatives.by_dispatch(result))
 

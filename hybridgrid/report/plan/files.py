@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from hybridgrid.report.folder import DataFile
+from hybridgrid.report.plan.controller import table_rows
 from hybridgrid.report.plan.inputs import input_groups, value_text
 from hybridgrid.report.plan.resilience_words import SHOWN_HOURS
 from hybridgrid.report.spreadsheets import Sheet, write_csv, write_series_csv, write_workbook
@@ -52,12 +53,19 @@ def report_files(result: PlanResult) -> list[DataFile]:
 
     sheets = {name.replace("_", " ").capitalize(): table for name, (_, table) in tables.items()}
     holds = "A workbook of the design, cash flows, hourly dispatch, inputs and notes."
+    files = []
+    if (table := result.controller_table) is not None:
+        what = "The predictive controller's table, for a site controller to apply."
+        files.append(
+            DataFile("controller_table.csv", what, partial(write_csv, table=table_rows(table)))
+        )
     return [
         DataFile("plan.xlsx", holds, partial(_write_workbook, result, sheets)),
         *(
             DataFile(f"{name}.csv", holds, partial(write_csv, table=table))
             for name, (holds, table) in tables.items()
         ),
+        *files,
         DataFile("hourly.csv", "The dispatch in every hour of the record.", write_hourly),
         DataFile("summary.json", "The figures of this report, as --json prints them.", write_json),
     ]

@@ -14,6 +14,7 @@ from hybridgrid.report.plan import (
     tables,
 )
 from hybridgrid.report.plan.answer import opening
+from hybridgrid.report.plan.controller import table_chart
 from hybridgrid.report.plan.files import report_files
 from hybridgrid.report.plan.inputs import file_name, input_groups, value_text
 from hybridgrid.report.plan.resilience import resilience_section
@@ -172,16 +173,20 @@ def _controllers(result: PlanResult) -> list[Block]:
     if all(alternatives.runs_alike(result, other) for other in result.controllers.values()):
         return [
             "This design costs the same, and serves the same load, under optimal dispatch and "
-            "under a load-following or a cycle-charging controller."
+            "under each real controller."
         ]
     note = (
-        "Optimal dispatch knows the weather and load ahead, and a real controller does not. Load "
-        "following runs gensets only for the load. Cycle charging also has them charge the battery."
+        "Optimal dispatch knows the weather and load ahead, and a real controller does not. The "
+        "predictive one weighs each hour's cost against what stored energy is likely to save "
+        "later. "
+        "Load following runs gensets only for the load. Cycle charging also has them charge the "
+        "battery."
     )
     draw = partial(cost_plots.controllers, result)
     return [
         Chart("Controllers against optimal dispatch", draw, note),
         tables.cases(result, alternatives.by_dispatch(result)),
+        table_chart(result),
     ]
 
 
