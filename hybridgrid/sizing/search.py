@@ -67,6 +67,8 @@ class Search:
             self._has_peaks or problem.is_long or (self.uses_lp and problem.hour_count > 1000)
         )
         self.whole_gap = gap if self._is_dear else gap / 100
+        if self._has_peaks and not self.uses_lp:  # many designs then lie within the gap
+            self.whole_gap = gap / 5
         self.tree = Tree(self.relaxations, clock)
         self.designs: dict[tuple[float, ...], Priced] = {}
         self.has_spent_budget = False
@@ -160,7 +162,7 @@ class Search:
         key = tuple(units)
         if key not in self.designs:
             design = relaxation.price(
-                units, self.gap / 3 if self._has_peaks else self.whole_gap / 20
+                units, min(self.gap, self.whole_gap) / 2 if self._has_peaks else self.whole_gap / 20
             )
             if np.isinf(design.cost) or (self.years and not self.years.admits(units, self.clock)):
                 design = replace(design, cost=np.inf, lower_bound=np.inf)
