@@ -25,7 +25,7 @@ from hybridgrid.sizing.relaxation import Priced
 from hybridgrid.sizing.replay import Replay, lives_years, replay
 from hybridgrid.sizing.search import Search, alike, inside
 from hybridgrid.sizing.stand_ins import mean_years
-from hybridgrid.sizing.switching import replay_switching, with_plain_choices
+from hybridgrid.sizing.switching import replay_at_prices, replay_switching, with_plain_choices
 from hybridgrid.sizing.tree import Tree
 from hybridgrid.study.goals import DispatchRule
 
@@ -208,7 +208,13 @@ def _confirm(rough: _Simulator, exact: _Simulator, count: int) -> None:
 
     def confirm(units: Floats) -> None:
         if merged := rough.search.designs.get(tuple(units)):
-            search.relaxation_of(units).start_from(merged.operation)
+            relaxation, best = search.relaxation_of(units), exact.best
+            relaxation.start_from(merged.operation)
+            like = best.operation if best and search.problem.system.switches_units else None
+            if like and like.pricing is relaxation.pricing and not search.years:
+                found = replay_at_prices(like, merged.operation)
+                if found and best and not found.misses and found.rank > best.rank:
+                    exact.ranks.setdefault(tuple(units), found.rank)  # a runner-up needs no more
         exact.rank(units)
 
     with search.clock.with_grace(LEAST_SECONDS):

@@ -6,6 +6,7 @@ flows. With those units fixed, the dispatch is convex again, and is solved exact
 """
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,23 @@ def replay_switching(relaxed: Operation) -> Replay | None:
     if not planned or relaxed.problem.hour_count < 1000:
         found += [_fixing(relaxed, _plain_choice(relaxed, cycles)) for cycles in _PLAIN]
     return min(_replays(found, relaxed), key=lambda each: each.rank, default=None)
+
+
+def replay_at_prices(like: Operation, merged: Operation) -> Replay | None:
+    """`merged`'s design in all the years of `like`, without first solving its LP relaxation there.
+
+    That would give only the prices of limits, which `merged` has already. None if it would give
+    more: the price of a target that binds, monthly peaks, or the flows of another store.
+    """
+    problem, hard = like.problem, sum(limit.is_hard for limit in merged.problem.limits.rows)
+    has_peaks = problem.system.peak_limits_kw(problem.system.periods[0]).size
+    if has_peaks or like.pricing.holds_limits or merged.limit_prices[:hard].any():
+        return None
+    guide, soft = copy(like), merged.limit_prices[hard:]
+    guide.units, guide.runs = merged.units, []
+    guide.limit_prices = np.r_[np.zeros(like.limit_prices.size - soft.size), soft]
+    planned = _planned(guide)
+    return planned and replay(problem, guide.units, "optimal", planned.dispatch)
 
 
 def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
