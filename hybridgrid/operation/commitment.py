@@ -27,6 +27,7 @@ from hybridgrid.operation.lookahead import Outlook, walk
 _OVERLAP_HOURS = 168
 # What no shortfall at all is allowed of is priced this many times a genset's kWh.
 _FORBIDDEN = 100.0
+_TIE = 1e-3  # of that kWh
 
 
 def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
@@ -51,7 +52,9 @@ def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
         _look_ahead(stages, bus.store, lineups, cost_to_go, scratch_for(stages, lineups))
     if insists:
         stages = stages._replace(shortage_price=INSISTED * stages.shortage_price)
-    outlook = Outlook(cost_to_go, rows, np.zeros(steps), 0.0, bool(may_shed))
+    # Of lineups that cost the same in the end, the one that leans on the battery now.
+    tie_price = forbidden / _FORBIDDEN * (_TIE if bus.store.holds_charge else -_TIE)
+    outlook = Outlook(cost_to_go, rows, np.zeros(steps), tie_price, bool(may_shed))
     level_kwh = np.zeros(1)
     walk(stages, bus.store, lineups, outlook, level_kwh, max(steps - _OVERLAP_HOURS, 0))
     return dict(

@@ -48,6 +48,7 @@ class KernelStore(NamedTuple):
     power_kw: float
     efficiency: float  # one way
     retention: float  # share of the charge kept for an hour
+    holds_charge: bool = False  # among equal dispatches it gives late, to be ready for an outage
 
 
 class Sweep(NamedTuple):
@@ -172,7 +173,7 @@ def _forward(
 ) -> tuple[float, float]:
     """Gives the charge that cannot be had by the end, and the slope of the cost there."""
     demand, capacity, price, wear_price, reserve_kw, shortage_price, duration = market
-    energy, power, efficiency, _ = store
+    energy, power, efficiency, _, holds_charge = store
     supplies, hours = price.shape
     has_reserve, loss = reserve_kw.size > 0, 1 / efficiency
     # `own_*` say where each hour's segments landed in the merged list: enough to undo the merge.
@@ -255,7 +256,7 @@ def _forward(
                 tail += _ONE
             # Segments are used from the lowest up. So charging goes after older ones of its slope,
             # and holding back goes before them: charge early, and discharge early.
-            position += length[index] * (new_length[new] < 0)
+            position += length[index] * (holds_charge or new_length[new] < 0)
             for before in range(owned - new, owned):
                 own_start[before] += added_kwh * (
                     own_start[before] + own_length[before] / 2 > position

@@ -153,9 +153,9 @@ class Bus:
         )
         self.store = _NO_STORE
         if self.storing:
-            form = self.storing.store(units)
+            form, holds = self.storing.store(units), bool(system.study.survival_keys)
             self.store = KernelStore(
-                form.energy_kwh, form.charge_kw, form.charge_efficiency, form.retention
+                form.energy_kwh, form.charge_kw, form.charge_efficiency, form.retention, holds
             )
         offered = [
             (c.name, supplies) for c in system.components if (supplies := c.supplies(setting))

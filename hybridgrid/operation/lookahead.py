@@ -24,7 +24,7 @@ class Outlook(NamedTuple):
     cost_to_go: np.ndarray  # (row, lineup that ran, level)
     row: Integers
     next_share: Floats
-    tie_price: float  # on a kWh left out of store, so that free energy is always kept
+    tie_price: float  # on a kWh left out of store, to break ties
     sheds_by_choice: bool
 
 

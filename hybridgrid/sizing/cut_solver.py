@@ -82,7 +82,7 @@ def size_by_cuts(
             bound -= max(best.cost - found.objective, 0.0)
         # Only wear, whose true cost lies above its convex envelope, can make these differ.
         is_closed = not system.wear or below(found.objective, search.gap) <= bound
-        if is_closed and "survival_probability" not in found.misses:
+        if is_closed:
             if say and runners_up:
                 say("finding the runners-up")
             others, is_whole = _next_best(search, best, runners_up, is_exact)

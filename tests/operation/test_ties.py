@@ -84,3 +84,11 @@ def test_a_reserve_that_costs_nothing_is_kept(engine):
     flows = dispatched(engine, {"pv": 3, "battery": 1, "diesel": 1}, **tables).flows
     charge_kw = day((9, 9, -5), (10, 10, 20), (11, 11, 10), (14, 15, -10), (16, 16, -5))
     assert flows["battery"]["charge_kw"] == pytest.approx(charge_kw, abs=1e-5)
+
+
+def test_a_site_that_asks_about_outages_holds_its_charge_as_long_as_that_is_free():
+    load = {"file": hourly(np.full(24, 10.0)), "critical_fraction": 0.5}
+    tables = {"solar": sunny(), "battery": [LOSSLESS], "generator": [genset()], "load": load}
+    flows = dispatched("kernel", {"pv": 3, "battery": 1, "diesel": 1}, **tables).flows
+    charge_kw = day((7, 9, -10), (10, 10, 20), (11, 11, 10))
+    assert flows["battery"]["charge_kw"] == pytest.approx(charge_kw, abs=1e-5)

@@ -158,16 +158,16 @@ def _in_real_operation(result: PlanResult) -> str:
         or not (result.lower_bound or 0) > 0
     ):
         return f"{text}."
-    return f"{text}. That {_above_the_bound(result, other.objective)}."
+    return f"{text}. {_against_the_bound(result, other.objective)}"
 
 
-def _above_the_bound(result: PlanResult, objective: float) -> str:
+def _against_the_bound(result: PlanResult, objective: float) -> str:
     assert result.lower_bound
-    counting = ", counting lost load at its price," if result.unserved_cost_per_kwh else ""
+    counting = ", counting lost load at its price" if result.unserved_cost_per_kwh else ""
     return (
-        f"is{counting} {percent_up(objective / result.lower_bound - 1)} above the "
-        f"{brief(result.lower_bound)} {result.currency} a year that no design can beat, even with "
-        "perfect foresight"
+        f"Even with perfect foresight no design costs under {number(result.lower_bound)} "
+        f"{result.currency} a year: {percent_up(1 - result.lower_bound / objective)} less than "
+        f"this one's {number(objective)} under that controller{counting}."
     )
 
 
@@ -221,7 +221,7 @@ def _standing(result: PlanResult) -> str:
     )
     cause = f"The search {stopped}. " if stopped else ""
     if result.dispatch == "predictive" and result.gap and (result.lower_bound or 0) > 0:
-        how_far = f"Under this controller its cost {_above_the_bound(result, result.objective)}."
+        how_far = _against_the_bound(result, result.objective)
     return f"{cause}This is the best design found, and it is not proven optimal. {how_far}"
 
 
