@@ -192,7 +192,8 @@ def _simulate(
     import_kw, unserved_kw, spilled_kw = rows[-3], rows[-2], rows[-1]
     loss_in, loss_out = 1 / np.array(efficiency_in), 1 / np.array(efficiency_out)
     was_running, allowed = False, np.empty((3, kinds))
-    allowed[1], allowed[2] = np.array(units), 1e30
+    for kind in range(kinds):
+        allowed[1, kind], allowed[2, kind] = units[kind], 1e30
 
     # Nested, since numba would count references to each array passed to a function, every hour.
     def start_units(needed_kw: float, hour: int) -> tuple[float, float]:
