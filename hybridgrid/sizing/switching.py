@@ -52,7 +52,7 @@ def replay_at_prices(like: Operation, merged: Operation) -> Replay | None:
     guide.units, guide.runs = merged.units, []
     guide.limit_prices = np.r_[np.zeros(like.limit_prices.size - soft.size), soft]
     planned = _planned(guide)
-    return planned and replay(problem, guide.units, "optimal", planned.dispatch)
+    return replay(problem, guide.units, "optimal", planned.dispatch) if planned else None
 
 
 def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | None) -> Replay:
