@@ -13,8 +13,11 @@ _WINDOW_HOURS = 336
 _MOST_STEPS = 60
 
 
-def dispatch_cyclic(market: Market, store: KernelStore) -> Sweep:
-    """The cheapest cyclic dispatch, with dual prices that match its cost."""
+def dispatch_cyclic(market: Market, store: KernelStore, is_shown: bool = False) -> Sweep:
+    """The cheapest cyclic dispatch, with dual prices that match its cost.
+
+    One that `is_shown` may take another sweep, to break ties across the seam.
+    """
     hours = market.demand_kw.size
     missing_price = _missing_price(market, store)
     first, end_kwh = 0, 0.0
@@ -25,7 +28,8 @@ def dispatch_cyclic(market: Market, store: KernelStore) -> Sweep:
     for _ in range(2):
         found = sweep(market, store, first, end_kwh, missing_price)
         if _seam_gap(found, store, end_kwh) <= _tolerance(found):
-            return _cut_when_full(market, store, found, first, missing_price) or found
+            full = _cut_when_full(market, store, found, first, missing_price) if is_shown else None
+            return full or found
         first, end_kwh = _firmest_hour(found, store, first)
     return _search_end_charge(market, store, missing_price)
 

@@ -71,7 +71,10 @@ class KernelPricing(Pricing):
         totals, paid_kw = solution.totals, solution.bus.setting.peaks_kw
 
         def again() -> Dispatch:
-            return _Solution(self._bus(setting, paid_kw), prices).dispatch()
+            shown = _Solution(bus := self._bus(setting, paid_kw), prices, is_shown=True)
+            # A total with no price may differ between equally cheap dispatches, and break a target.
+            is_no_worse = (shown.totals <= totals + 1e-10 * (1 + np.abs(totals))).all()
+            return (shown if is_no_worse else _Solution(bus, prices)).dispatch()
 
         if running_units is not None:
             kept = solution.dispatch() if self._keeps else None
@@ -216,9 +219,9 @@ class Bus:
 class _Solution:
     """The optimal dispatch of a bus under `prices`."""
 
-    def __init__(self, bus: Bus, prices: Floats) -> None:
+    def __init__(self, bus: Bus, prices: Floats, is_shown: bool = False) -> None:
         self.bus, self._prices, self._market = bus, prices, bus.market(prices)
-        self.found = dispatch_cyclic(self._market, bus.store)
+        self.found = dispatch_cyclic(self._market, bus.store, is_shown)
         self.duals = StepPrices(*self.found[3:6])
 
     @cached_property
