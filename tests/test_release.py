@@ -61,5 +61,5 @@ def test_a_wheel_plans_a_study_from_outside_the_checkout(tmp_path):
     with (tmp_path / "study.toml").open("a") as study:
         study.write('\n[[wind]]\nmodel = "nps-100c-21"\n')
     result = json.loads(run("-m", "hybridgrid", "plan", "study.toml", "--json", "--out", "out"))
-    assert result["status"] == "optimal"
+    assert result["status"] == "best-found"
     assert (tmp_path / "out" / "report.html").exists()

@@ -30,7 +30,7 @@ def test_the_stages_run_as_documented(monkeypatch):
     assert names["units"]["pv"] == 60
 
 
-def test_the_island_town_is_proven_and_gives_the_documented_picture(tmp_path, monkeypatch):
+def test_the_island_town_is_near_the_bound_and_gives_the_documented_picture(tmp_path, monkeypatch):
     matplotlib.use("agg")
     shutil.copytree(EXAMPLES / "island-town", tmp_path / "examples" / "island-town")
     (tmp_path / "docs" / "images").mkdir(parents=True)
@@ -39,7 +39,7 @@ def test_the_island_town_is_proven_and_gives_the_documented_picture(tmp_path, mo
     exec(code_blocks("reports.md", "python")[0], names)
     pyplot.close("all")
     result = names["result"]
-    assert result.status == "optimal"
+    assert (result.status, result.dispatch) == ("best-found", "predictive") and result.gap < 0.025
     assert result.units["diesel"] and sum(n for name, n in result.units.items() if "turb" in name)
     picture = Path("docs/images/typical-days.png")
     assert pyplot.imread(picture).shape[:2] == pyplot.imread(ROOT / picture).shape[:2]
@@ -95,7 +95,9 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, run_command):
     for command in commands:
         outcome = run_command(*shlex.split(command)[1:])
         assert outcome.code == 0, outcome.stderr
-    assert "The design is proven optimal" in Path("results/report.html").read_text(encoding="utf-8")
+    assert "Even with perfect foresight no design costs under" in Path(
+        "results/report.html"
+    ).read_text(encoding="utf-8")
 
     documented = (ROOT / "docs" / "reports.md").read_text(encoding="utf-8")
     assert all(f"`{file.name}`" in documented for file in Path("results").iterdir())

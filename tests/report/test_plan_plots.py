@@ -28,7 +28,7 @@ def test_a_figure_draws_on_the_users_axes_and_leaves_their_settings(full_plan, n
         figure, ax = pyplot.subplots()
         before = dict(matplotlib.rcParams)
         drawn = getattr(plots, name)(full_plan, ax=ax)
-        if name in ("lost_load", "worth_of_energy"):  # in two panels
+        if name in ("lost_load", "worth_of_energy", "stored_energy_value"):  # in panels
             ax = drawn = drawn[-1]
         assert drawn is ax and ax.figure is figure
         assert dict(matplotlib.rcParams) == before

@@ -20,8 +20,8 @@ def starter(tmp_path, run_command):
         ),
         ("[economics]", "[economy]", ["economy", "'economics'"]),
         (
-            "capex_per_unit = 70000",
-            "capex_per_unit = -1",
+            "fuel_price_per_l = 1.5",
+            "fuel_price_per_l = 1.5\ncapex_per_unit = -1",
             ["generator.diesel.capex_per_unit", "at least 0"],
         ),
         ("cut_in_ms = 3.5", "cut_in_ms = 13", ["wind.turbine", "below rated_ms"]),

@@ -164,7 +164,8 @@ def test_a_change_of_capital_cost_keeps_the_cuts_and_the_pool_stays_small(monkey
         solver.run(contents.job(study))
     assert len(priced) - apart < 0.6 * apart
     (learnt,) = solver._learnt._values.values()
-    assert 0 < len(learnt.pool.cuts["kernel", "battery"]) <= 60
+    cuts = next(cuts for validity, cuts in learnt.pool.cuts.items() if "battery" in validity)
+    assert 0 < len(cuts) <= 60
 
 
 def test_the_lists_of_harmless_keys_name_real_keys():

@@ -75,7 +75,7 @@ def stored_energy_value(result: PlanResult, ax: Axes | None = None) -> list[Axes
         each.set_ylabel(f"{list(_SHOWN_LEVELS)[row]}\nUsable charge (%)" * (not quarter))
         each.tick_params(labelleft=not quarter, labelbottom=bool(row))
     label, extend = (
-        f"{plain(result.currency)} per kWh",
+        f"Worth of a stored kWh ({plain(result.currency)})",
         "max" if most < per_kwh.max() else "neither",
     )
     bar = drawn[0].figure.colorbar(image, ax=drawn, label=label, extend=extend, aspect=30)
