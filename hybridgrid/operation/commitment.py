@@ -27,7 +27,7 @@ from hybridgrid.operation.lookahead import Outlook, walk
 _OVERLAP_HOURS = 168
 # What no shortfall at all is allowed of is priced this many times a genset's kWh.
 _FORBIDDEN = 100.0
-_TIE = 1e-3  # of that kWh
+_TIE, _DEAR = 1e-3, 5.0  # times that kWh
 
 
 def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
@@ -49,7 +49,10 @@ def commit_units(bus: Bus, prices: Floats) -> dict[str, Floats]:
     rows = np.arange(steps) * (bus.store.energy_kwh > 0 or len(lineups.start_cost) > 1)
     cost_to_go = np.zeros((rows[-1] + 1, len(lineups.start_cost), LEVELS), np.float32)
     if rows[-1]:
-        _look_ahead(stages, bus.store, lineups, cost_to_go, scratch_for(stages, lineups))
+        # Shedding at a high price saves a start now and then, but is not worth planning for.
+        is_cheap = bool(may_shed) and shed_price < _DEAR * forbidden / _FORBIDDEN
+        planned = lineups_of(list(banks.values()), float(shed_price), is_cheap)
+        _look_ahead(stages, bus.store, planned, cost_to_go, scratch_for(stages, planned))
     if insists:
         stages = stages._replace(shortage_price=INSISTED * stages.shortage_price)
     # Of lineups that cost the same in the end, the one that leans on the battery now.

@@ -186,13 +186,15 @@ def _best_move(
                 continue
             slope = pieces[piece, 3] - outlook.tie_price
             at_empty = fixed + pieces[piece, 2] - pieces[piece, 3] * start
-            least, least_kwh = NEVER, low
-            for end in range(1 + (low <= deepest_kwh + 1e-9)):  # any other is a piece's top too
-                end_kwh = low if end else high
-                below = min(int(end_kwh * per_kwh), LEVELS - 2)
-                rise = (end_kwh * per_kwh - below) * (ahead[below + 1] - ahead[below])
-                if slope * end_kwh + ahead[below] + rise < least:
-                    least, least_kwh = slope * end_kwh + ahead[below] + rise, end_kwh
+            at_high = _at_level(ahead, high * per_kwh)
+            # Less charge never costs less later, so most pieces are settled by their top.
+            if at_empty + min(slope * low, slope * high) + at_high >= best:
+                continue
+            least, least_kwh = slope * high + at_high, high
+            if low <= deepest_kwh + 1e-9:  # any other piece's bottom is the top of one more
+                at_low = slope * low + _at_level(ahead, low * per_kwh)
+                if at_low < least:
+                    least, least_kwh = at_low, low
             level = int(low * per_kwh) + 1
             while level <= min(high * per_kwh, LEVELS - 1):
                 if slope * (level * level_kwh) + ahead[level] < least:
@@ -210,6 +212,12 @@ def _best_move(
             missing_kw -= limits[1, bank] * lineups.banks[bank, 1]
         best_kwh = max(best_kwh, kept_kwh - max(missing_kw, 0.0) * span / store.efficiency)
     return best_segment, best_kwh
+
+
+@in_place
+def _at_level(by_level: Floats, level: float) -> float:
+    below = min(np.uint64(level), np.uint64(LEVELS - 2))
+    return by_level[below] + (level - below) * (by_level[below + np.uint64(1)] - by_level[below])
 
 
 @in_place

@@ -11,6 +11,7 @@ from hybridgrid.common.arrays import Floats
 from hybridgrid.components.system import UNSERVED, System
 from hybridgrid.economics.ownership import calendar_life_years, unit_annual_cost
 from hybridgrid.operation.dispatch import Dispatch, totals_of
+from hybridgrid.operation.pricing import MOST_KEPT_HOURS
 from hybridgrid.operation.survival import Survival
 from hybridgrid.sizing.limits import SURVIVAL, tail_mean, target_figures
 from hybridgrid.sizing.operating import Operation
@@ -102,7 +103,7 @@ def replay(
     year_shortfall: float = 0.0,
 ) -> Replay:
     system, risk = problem.system, problem.risk
-    dispatch_of = lru_cache(maxsize=1)(dispatch_of)
+    dispatch_of = lru_cache(None if problem.hour_count <= MOST_KEPT_HOURS else 1)(dispatch_of)
     totals = np.array(
         [
             totals_of(system, units, period, dispatch_of(i))
