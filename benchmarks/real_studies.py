@@ -3,6 +3,7 @@
 import argparse
 import time
 
+import numpy as np
 from common import case_study, print_table
 
 import hybridgrid
@@ -10,27 +11,33 @@ import hybridgrid
 CASES = ("island", "real-grid", "real-island")
 
 
+def clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def main(rounds: int = 5) -> None:
     results = {case: hybridgrid.plan(case_study(case)) for case in CASES}
-    seconds: dict[str, list[float]] = {case: [] for case in CASES}
+    seconds: dict[str, list[np.ndarray]] = {case: [] for case in CASES}
     for _ in range(rounds):  # in turn, so that a busy machine slows them all alike
         for case in CASES:
-            began = time.process_time()
+            began = clocks()
             hybridgrid.plan(case_study(case))
-            seconds[case].append(time.process_time() - began)
-    middle = {case: sorted(each)[rounds // 2] for case, each in seconds.items()}
+            seconds[case].append(clocks() - began)
+    middle = {case: np.median(each, axis=0) for case, each in seconds.items()}
     rows = [
         [
             case,
-            f"{middle[case]:.2f} s",
-            f"{middle[case] / middle['island']:.1f}×",
+            f"{middle[case][0]:.2f} s",
+            *(f"{ratio:.1f}×" for ratio in middle[case] / middle["island"]),
             f"{result.objective:,.0f}",
             result.status,
             f"{result.gap:.1e}",
         ]
         for case, result in results.items()
     ]
-    print_table(["Study", "CPU time", "Against island", "Objective", "Status", "Gap"], rows)
+    print_table(
+        ["Study", "Time", "Against island", "In CPU time", "Objective", "Status", "Gap"], rows
+    )
 
 
 if __name__ == "__main__":

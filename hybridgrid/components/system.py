@@ -151,6 +151,10 @@ class System:
         )
 
     @cached_property
+    def minds_outages(self) -> bool:
+        return bool(self.study.survival_keys)
+
+    @cached_property
     def has_standby(self) -> bool:
         return self.standby_kw(np.zeros(len(self.names)), self.periods[0]) is not None
 

@@ -147,7 +147,7 @@ class Scratch(NamedTuple):
 
 def scratch_for(stages: Stages, lineups: Lineups) -> Scratch:
     pieces = np.empty((len(lineups.segments) * (len(stages.price) + 3), 5))
-    return Scratch(pieces, np.full((3, 3 * LEVELS + 2), NEVER, np.float32))
+    return Scratch(pieces, np.full((3, 3 * LEVELS + 4), NEVER, np.float32))
 
 
 @in_place
@@ -179,8 +179,8 @@ def step_back(
         ahead_of_group = after[min(group, states - 1)]
         for index in range(size):
             padded[size + index], best[index] = ahead_of_group[index], NEVER
-        for shift in range(2 * LEVELS):
-            by_shift[shift] = NEVER
+        for index in range(size + size):
+            by_shift[index] = NEVER
         least_shift, most_shift = 2 * LEVELS, 0
         deepest_kwh = -store.power_kw * stages.duration_hours[step] / store.efficiency
         for piece in range(count):
@@ -206,11 +206,14 @@ def step_back(
                     for index in range(size):
                         ahead = rest * padded[at + index] + share * padded[at + index + _ONE]
                         best[index] = _least(best[index], cost + ahead)
-        for shift in range(least_shift, most_shift + 1):
-            at = np.uint64(shift)
-            cost = by_shift[at]
+        for shift in range(least_shift, most_shift + 1, 4):  # four at once, as the loop is short
+            costs, moved = by_shift[np.uint64(shift) :], padded[np.uint64(shift) :]
+            one, two, three, four = costs[0], costs[1], costs[2], costs[3]
             for index in range(size):
-                best[index] = _least(best[index], cost + padded[at + index])
+                low_pair = _least(one + moved[index], two + moved[index + _ONE])
+                index_on = index + _ONE + _ONE
+                high_pair = _least(three + moved[index_on], four + moved[index_on + _ONE])
+                best[index] = _least(best[index], _least(low_pair, high_pair))
         for level in range(LEVELS - 1 if retention < 1 else 0, 0, -1):
             below = int(level * retention)
             best[level] = best[below] + (level * retention - below) * (

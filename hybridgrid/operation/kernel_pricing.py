@@ -156,7 +156,7 @@ class Bus:
         )
         self.store = _NO_STORE
         if self.storing:
-            form, holds = self.storing.store(units), bool(system.study.survival_keys)
+            form, holds = self.storing.store(units), system.minds_outages
             self.store = KernelStore(
                 form.energy_kwh, form.charge_kw, form.charge_efficiency, form.retention, holds
             )

@@ -38,14 +38,14 @@ def lineups_of(banks: Sequence[SwitchedUnits], shed_price: float, sheds_by_choic
     _, unit_kw, least_kw, per_hour, per_kwh, per_start = table.T
     merit = np.argsort(per_kwh, kind="stable")
     counts = _counts(banks, _MOST_LINEUPS_APART if are_apart else _MOST_LINEUPS)
-    widths = np.c_[counts @ least_kw, (counts * (unit_kw - least_kw))[:, merit]]
-    widths = np.c_[widths, np.full(len(counts), _ENDLESS_KW)]
+    headroom_kw = (counts * (unit_kw - least_kw))[:, merit]
+    widths = np.column_stack([counts @ least_kw, headroom_kw, np.full(len(counts), _ENDLESS_KW)])
     slopes = np.r_[0.0, per_kwh[merit], max(shed_price, per_kwh.max(initial=0.0))]
     is_kept = widths > 0
     is_kept[:, 0] = True
     if not (sheds_by_choice or are_apart):
         is_kept[:-1, -1] = False
-    before = np.c_[np.zeros(len(counts)), widths[:, :-1]]
+    before = np.column_stack([np.zeros(len(counts)), widths[:, :-1]])
     low_kw = before.cumsum(axis=1)
     cost = (before * np.r_[0.0, slopes[:-1]]).cumsum(axis=1)
     cost += (counts @ (per_hour + per_kwh * least_kw))[:, None]
@@ -57,7 +57,7 @@ def lineups_of(banks: Sequence[SwitchedUnits], shed_price: float, sheds_by_choic
         slopes[place],
         lineup,
     ]
-    by_bank = np.c_[least_kw, unit_kw, per_kwh, merit]
+    by_bank = np.column_stack([least_kw, unit_kw, per_kwh, merit])
     if not are_apart:
         segments = _lower_envelope(segments)
         starts = np.array([0, len(segments)])

@@ -6,9 +6,11 @@ flows. With those units fixed, the dispatch is convex again, and is solved exact
 """
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
 
+import numba
 import numpy as np
 
 from hybridgrid.common.arrays import Floats
@@ -24,6 +26,7 @@ _Commitment = list[dict[str, Floats]]  # by period, each bank's running units
 
 # Prices added to a missed limit, in turn, as multiples of a typical price of energy.
 _RAISES = (0.15, 0.4, 1.2, 5.0, 100.0)
+_AT_ONCE = 10
 _PLAIN = (None, False, True)
 _MARGIN = 1.1  # for a trial's error in the cost above the relaxation's
 
@@ -86,14 +89,25 @@ def _planned(relaxed: Operation) -> Operation | None:
     """Units from the dynamic programme, with missed limits made dearer until they are kept."""
     problem, limit_prices = relaxed.problem, relaxed.limit_prices
     for raise_by in _RAISES:
-        prices = enumerate(dispatch_prices(problem, limit_prices))
-        operation = _fixing(relaxed, [commit_units(_bus(relaxed, at), its) for at, its in prices])
+        operation = _fixing(relaxed, _committed(relaxed, dispatch_prices(problem, limit_prices)))
         if np.isfinite(operation.cost):
             return operation
         missed = operation.limit_prices > 0
         raised = missed * raise_by * problem.price_scale / len(problem.system.ages)
         limit_prices = limit_prices + raised
     return None
+
+
+def _committed(relaxed: Operation, prices: Floats) -> _Commitment:
+    """Periods are independent, so a few are committed at once, on as many threads as numba may."""
+    running: _Commitment = []
+    with ThreadPoolExecutor(min(numba.config.NUMBA_NUM_THREADS, _AT_ONCE)) as threads:  # type: ignore[attr-defined]
+        for first in range(0, len(prices), _AT_ONCE):
+            periods = range(len(prices))[first : first + _AT_ONCE]
+            running += threads.map(
+                commit_units, (_bus(relaxed, at) for at in periods), prices[periods]
+            )
+    return running
 
 
 def _bus(relaxed: Operation, index: int) -> Bus:

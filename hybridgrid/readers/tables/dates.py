@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -163,7 +164,7 @@ def _split(cells: list[str]) -> tuple[list[str], list[str]]:
         cut, resume = len(day), len(cells[0]) - len(time)
         if len({cell[cut:resume] for cell in cells}) == 1:
             return [cell[:cut] for cell in cells], [cell[resume:] for cell in cells]
-    halves = list(map(_halves, cells))
+    halves = list(map(cache(_halves), cells))  # a column of dates or of times repeats itself
     return [day for day, _ in halves], [time for _, time in halves]
 
 

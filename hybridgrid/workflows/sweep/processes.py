@@ -21,7 +21,14 @@ from hybridgrid.workflows.sweep.contents import Job
 from hybridgrid.workflows.sweep.rows import Row
 
 _ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+    ),
+    "1",
 )
 # Ctrl-C reaches the whole process group, and is the parent's to handle.
 _PROGRAM = (
