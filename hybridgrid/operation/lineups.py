@@ -57,7 +57,7 @@ def lineups_of(banks: Sequence[SwitchedUnits], shed_price: float, sheds_by_choic
         slopes[place],
         lineup,
     ]
-    by_bank = np.column_stack([least_kw, unit_kw, per_kwh, merit])
+    by_bank = np.array([least_kw, unit_kw, per_kwh, merit], float).T.copy()
     if not are_apart:
         segments = _lower_envelope(segments)
         starts = np.array([0, len(segments)])
