@@ -121,13 +121,10 @@ class Gensets(Component):
         if fuel := fuel_store(self.section, hours):
             is_limited = ~np.isinf(fuel.filled_l)
             if is_limited.any():
-                burnt = model.variable("fuel_burnt_l", self.name)  # since the last filling
                 rate = self.totals[0].fuel_l * output + self.totals[1].fuel_l * running
-                before = model.before(burnt) * (1.0 * np.isnan(fuel.filled_l))
-                model.require(
-                    "stored_fuel", burnt >= before + rate * hours.duration_hours, is_limited
-                )
-                model.require("generator_limits", burnt <= fuel.storage_l)
+                filling = np.where(is_limited, np.isfinite(fuel.filled_l).cumsum() - 1, -1)
+                burnt = rate * hours.duration_hours
+                model.require_sums("stored_fuel", burnt, filling, fuel.storage_l)
 
     def _state_starts(self, model: Statement, running: Expression) -> None:
         hours, starts = model.period.hours, model.variable("starts", self.name)

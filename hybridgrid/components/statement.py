@@ -69,6 +69,7 @@ class Constraint(NamedTuple):
     relation: Relation
     steps: Integers | None  # where it holds, if not in all
     is_extra: bool  # no form of its component keeps it
+    groups: Integers | None = None  # for each of `steps`, the row that it is summed into
 
 
 class Variable(NamedTuple):
@@ -167,6 +168,14 @@ class Statement:
         steps = None if where is None else np.flatnonzero(where)
         self.constraints.append(Constraint(rule, relation, steps, rule not in self._known_rules))
 
+    def require_sums(self, rule: str, hourly: Expression, groups: Integers, most: float) -> None:
+        """Limit the sum over each group of steps. They are numbered from 0, and -1 is in none."""
+        steps = np.flatnonzero(groups >= 0)
+        share = np.zeros(groups.size)
+        share[steps] = most / np.bincount(groups[steps])[groups[steps]]
+        is_extra = rule not in self._known_rules
+        self.constraints.append(Constraint(rule, hourly <= share, steps, is_extra, groups[steps]))
+
     def add_to_total(self, total: int, hourly: Expression) -> None:
         """Count an hourly rate towards a yearly total."""
         yearly = hourly * self.period.hours.weight
@@ -177,9 +186,11 @@ class Statement:
 
         entries: list[tuple[Any, Any, Any]] = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
         constants, equalities, count = [np.empty(0)], [np.empty(0, bool)], 0
-        for _, (expression, is_equality), steps, _ in constraints:
+        for _, (expression, is_equality), steps, _, groups in constraints:
             constant = self._spread(expression.constant, steps)
-            rows, count = count + np.arange(constant.size), count + constant.size
+            groups = np.arange(constant.size) if groups is None else groups
+            constant = np.bincount(groups, constant)
+            rows, count = count + groups, count + constant.size
             entries += [
                 (rows, self._spread(columns, steps), self._spread(coefficient, steps))
                 for columns, coefficient in expression.terms
