@@ -189,7 +189,7 @@ class Statement:
         for _, (expression, is_equality), steps, _, groups in constraints:
             constant = self._spread(expression.constant, steps)
             groups = np.arange(constant.size) if groups is None else groups
-            constant = np.bincount(groups, constant)
+            constant = np.bincount(groups, constant).astype(float)
             rows, count = count + groups, count + constant.size
             entries += [
                 (rows, self._spread(columns, steps), self._spread(coefficient, steps))

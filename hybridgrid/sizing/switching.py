@@ -16,18 +16,19 @@ import numpy as np
 from hybridgrid.common.arrays import Floats
 from hybridgrid.components.forms import Setting
 from hybridgrid.operation.commitment import commit_units
-from hybridgrid.operation.controllers import run_controller
 from hybridgrid.operation.kernel_pricing import Bus
+from hybridgrid.sizing.controlled import controller
 from hybridgrid.sizing.engines import kernel_store
 from hybridgrid.sizing.operating import Operation, dispatch_prices
 from hybridgrid.sizing.replay import Replay, replay
+from hybridgrid.study.goals import DispatchRule
 
 _Commitment = list[dict[str, Floats]]  # by period, each bank's running units
 
 # Prices added to a missed limit, in turn, as multiples of a typical price of energy.
 _RAISES = (0.15, 0.4, 1.2, 5.0, 100.0)
 _AT_ONCE = 10
-_PLAIN = (None, False, True)
+_PLAIN: tuple[DispatchRule, ...] = ("optimal", "load-following", "cycle-charging")
 _MARGIN = 1.1  # for a trial's error in the cost above the relaxation's
 
 
@@ -37,7 +38,7 @@ def replay_switching(relaxed: Operation) -> Replay | None:
     found = [planned] if planned else []
     # On a short record these cost little, and the seam of the cycle can mislead the programme.
     if not planned or relaxed.problem.hour_count < 1000:
-        found += [_fixing(relaxed, _plain_choice(relaxed, cycles)) for cycles in _PLAIN]
+        found += [_fixing(relaxed, _plain_choice(relaxed, rule)) for rule in _PLAIN]
     return min(_replays(found, relaxed), key=lambda each: each.rank, default=None)
 
 
@@ -66,15 +67,19 @@ def with_plain_choices(found: Replay, relaxed: Operation, trial: Operation | Non
     most_excess = _MARGIN * (found.objective - relaxed.cost)
     most_excess -= relaxed.problem.study.solver.gap * abs(found.objective)
 
-    def may_win(cycles: bool | None) -> bool:
+    def may_win(rule: DispatchRule) -> bool:
         if trial is None or found.misses or np.isinf(trial.cost):
             return True
         return (
             most_excess > 0
-            and _fixing(trial, _plain_choice(trial, cycles)).cost < trial.cost + most_excess
+            and _fixing(trial, _plain_choice(trial, rule)).cost < trial.cost + most_excess
         )
 
-    others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, _PLAIN))
+    # The programme is roughest across the seam of a short record, and where duties tie hours.
+    system = relaxed.problem.system
+    is_rough = system.extra_rules or any(each.may_run_idle for each in system.components)
+    rules = (*_PLAIN, "predictive") if is_rough or relaxed.problem.hour_count < 1000 else _PLAIN
+    others = (_fixing(relaxed, _plain_choice(relaxed, each)) for each in filter(may_win, rules))
     return min([found, *_replays(others, relaxed)], key=lambda each: each.rank)
 
 
@@ -122,11 +127,11 @@ def _bus(relaxed: Operation, index: int) -> Bus:
     return Bus(system, setting._replace(peaks_kw=np.concatenate(peaks_kw)), store, held)
 
 
-def _plain_choice(relaxed: Operation, cycles: bool | None) -> _Commitment:
-    """The units that a controller runs, or for None the relaxation's, rounded up."""
-    system, units = relaxed.problem.system, relaxed.units
+def _plain_choice(relaxed: Operation, rule: DispatchRule) -> _Commitment:
+    """The units that a controller runs, or for "optimal" the relaxation's, rounded up."""
+    system, run = relaxed.problem.system, controller(relaxed.problem, relaxed.units, rule)
     dispatches = (
-        relaxed.dispatch(index) if cycles is None else run_controller(system, period, units, cycles)
+        relaxed.dispatch(index) if rule == "optimal" else run(system, period)
         for index, period in enumerate(system.periods)
     )
     return [
