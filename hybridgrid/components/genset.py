@@ -104,8 +104,7 @@ class Gensets(Component):
             if self.least_kw:
                 model.require("generator_limits", output >= self.least_kw * running)
             if self.section.must_run_units:
-                rule = "stored_fuel" if self.section.fuel_storage_l else "generator_limits"
-                model.require(rule, running >= self.must_run(hours))
+                model.require("generator_limits", running >= self.must_run(hours))
         else:
             running = output * (1 / self.unit_kw)
             model.require("generator_limits", output <= self.unit_kw * count)
@@ -215,10 +214,8 @@ class Gensets(Component):
         if genset.fuel_storage_l:
             bank = self.form(units, period, np.zeros(max(self.total.values()) + 1), 0.0)
             assert bank.fuel
-            left_l = bank.fuel.left_l(burnt_l := bank.burnt_l(flows, period))
-            yield "stored fuel", burnt_l - left_l
-            full_l = bank.l_per_hour + bank.l_per_kwh * self.unit_kw
-            fewest = fewest * (left_l > genset.must_run_units * full_l * (genset.min_run_hours + 1))
+            burnt_l = bank.burnt_l(flows, period)
+            yield "stored fuel", burnt_l - bank.fuel.left_l(burnt_l)
         is_whole = abs(running - running.round())
         yield "whole gensets", np.maximum(is_whole, outside(running, fewest, most))
         least_kw, most_kw = running * self.least_kw, running * self.unit_kw

@@ -66,5 +66,5 @@ def update_limits(
         if full_l * most * (min_run_hours + (min_run_hours > 1)) > state[2, bank]:
             # A minimum run can end part way through a step, and so last up to an hour longer.
             most = max(np.floor(state[2, bank] / full_l / (min_run_hours + (min_run_hours > 1))), 0)
-        state[0, bank] = max(min(duties.fewest[step, bank], most), locked)
+        state[0, bank] = max(duties.fewest[step, bank], locked)
         state[1, bank] = max(most, locked)

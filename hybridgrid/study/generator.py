@@ -86,6 +86,12 @@ class Generator(Catalogued, Equipment):
                 "min_run_hours.",
                 key="min_run_hours",
             )
+        if self.must_run_units and self.fuel_storage_l:
+            raise InputError(
+                "a set cannot be sure to run on fuel that may run out. Remove must_run_units or "
+                "fuel_storage_l, or give the must-run set a [[generator]] of its own.",
+                key="must_run_units",
+            )
         if self.refuel_days and not self.fuel_storage_l:
             raise InputError(
                 "refuel_days has no effect without fuel_storage_l. Add it.", key="refuel_days"

@@ -84,6 +84,7 @@ def test_a_backup_set_waits_for_outages_and_stops_when_its_fuel_does(rule):
         ({"generator.fuel_storage_l": 100}, "needs refuel_days"),
         ({"generator.refuel_days": 7}, "without fuel_storage_l"),
         ({"generator.must_run_units": 3, "generator.max_units": 2}, "Lower it"),
+        ({"generator.must_run_units": 1, "generator.fuel_storage_l": 9}, "may run out"),
         ({"targets.spinning_reserve": True}, "reserve_load_fraction"),
         ({"targets.spare_generators": 1, "generator": []}, "without a"),
     ],
