@@ -89,8 +89,8 @@ class Gensets(Component):
         if genset.refuel_days:
             notes.assume(
                 f"{place}: its fuel store is filled in the record's first hour, and then every "
-                f"{genset.refuel_days:g} days or when the grid is next up. Controllers do not "
-                "ration it."
+                f"{genset.refuel_days:g} days or when the grid is next up. A last spell that "
+                "the record cuts short gets its share. Controllers do not ration it."
             )
 
     def state(self, model: Statement) -> None:
@@ -121,9 +121,10 @@ class Gensets(Component):
             is_limited = ~np.isinf(fuel.filled_l)
             if is_limited.any():
                 rate = self.totals[0].fuel_l * output + self.totals[1].fuel_l * running
-                filling = np.where(is_limited, np.isfinite(fuel.filled_l).cumsum() - 1, -1)
+                is_filled = np.isfinite(fuel.filled_l)
+                filling = np.where(is_limited, is_filled.cumsum() - 1, -1)
                 burnt = rate * hours.duration_hours
-                model.require_sums("stored_fuel", burnt, filling, fuel.storage_l)
+                model.require_sums("stored_fuel", burnt, filling, fuel.filled_l[is_filled])
 
     def _state_starts(self, model: Statement, running: Expression) -> None:
         hours, starts = model.period.hours, model.variable("starts", self.name)

@@ -46,9 +46,14 @@ def fuel_store(genset: Generator, hours: Hours) -> FuelStore | None:
         return None
     is_up = hours.is_up > 0
     if genset.refuel_days:
-        due = (_opening_hours(hours) + 1e-6) // (24 * genset.refuel_days)
+        spell_hours = 24 * genset.refuel_days
+        spells = hours.duration_hours.sum() / spell_hours
+        last = max(np.ceil(spells - 0.02), 1) - 1  # a leap day brings no delivery
+        due = np.minimum((_opening_hours(hours) + 1e-6) // spell_hours, last)
         delivered = np.maximum.accumulate(due * is_up)  # one that is due waits for the grid
         filled_l = np.where(np.diff(delivered, prepend=-1) > 0, storage_l, np.nan)
+        # The record repeats, so a last spell that it cuts short gets only its share.
+        filled_l[delivered == last] *= min(spells - last, 1.0)
     else:
         was_up = np.r_[True, is_up[:-1]]
         filled_l = np.where(is_up, np.inf, np.where(was_up, storage_l, np.nan))

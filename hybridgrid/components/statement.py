@@ -168,11 +168,11 @@ class Statement:
         steps = None if where is None else np.flatnonzero(where)
         self.constraints.append(Constraint(rule, relation, steps, rule not in self._known_rules))
 
-    def require_sums(self, rule: str, hourly: Expression, groups: Integers, most: float) -> None:
+    def require_sums(self, rule: str, hourly: Expression, groups: Integers, most: Floats) -> None:
         """Limit the sum over each group of steps. They are numbered from 0, and -1 is in none."""
         steps = np.flatnonzero(groups >= 0)
         share = np.zeros(groups.size)
-        share[steps] = most / np.bincount(groups[steps])[groups[steps]]
+        share[steps] = (most / np.bincount(groups[steps]))[groups[steps]]
         is_extra = rule not in self._known_rules
         self.constraints.append(Constraint(rule, hourly <= share, steps, is_extra, groups[steps]))
 

@@ -12,6 +12,7 @@ from hybridgrid.economics.returns import internal_rate_of_return, payback_years
 from hybridgrid.results.account import Account, unit_counts
 from hybridgrid.results.plan import Alternative, BaseCase, ExpectedDesign, RunnerUp
 from hybridgrid.results.remarks import base_case_label, note_foresight
+from hybridgrid.results.resilience import reserve_fractions
 from hybridgrid.sizing import engines
 from hybridgrid.sizing.expected import FirstDesign
 from hybridgrid.sizing.replay import Replay, sheds_more
@@ -36,6 +37,12 @@ def under_each_dispatch(account: Account, sizer: Sizer, notes: Notes) -> dict[st
         if other and other.rule == rule:
             figures = (account if other is design else Account(other)).against(design.objective)
             found[other.dispatch_name] = Alternative(**figures)
+            if (kept := reserve_fractions(other)) != reserve_fractions(design):
+                shares = " and ".join(f"{share:.0%} of {name}" for name, share in kept.items())
+                notes.warn(
+                    f"Under {rule} dispatch, `controllers` keeps back {shares or 'no charge'} for "
+                    "outages, not the reported share. Keep the share of the dispatch that you run."
+                )
     if "optimal" not in found:
         notes.warn("This design's optimal dispatch was not found, so `controllers` leaves it out.")
     if design.rule == "optimal":

@@ -235,3 +235,11 @@ def test_every_dispatch_keeps_the_duties(seed):
             )
             by_day = (burnt_l.to_numpy() * is_down).reshape(-1, 24).sum(axis=1)
             assert (by_day <= (each.fuel_storage_l or np.inf) + 1e-6).all()
+
+
+@pytest.mark.parametrize("rule", ["optimal", "load-following"])
+@pytest.mark.parametrize("days", [2, 3, 4, 9])
+def test_no_more_fuel_is_burnt_in_a_year_than_is_delivered(days, rule):
+    sets = [genset(units=1, fuel_storage_l=30 * days, refuel_days=days)]
+    result = hybridgrid.simulate(study_of([10] * 96, generator=sets), dispatch=rule)
+    assert 0.9 * 30 * 365 <= result.fuel_l <= 30 * 365 * (1 + 1e-9)
