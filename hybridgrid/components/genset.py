@@ -86,6 +86,14 @@ class Gensets(Component):
         genset, place = self.section, f"generator.{self.name}"
         if genset.only_in_outages and hours.is_up.all():
             notes.assume(f"{place}: the record has no outage, so it never runs.")
+        if genset.fuel_storage_l:
+            run_hours = genset.min_run_hours + (genset.min_run_hours > 1)
+            needed_l = run_hours * (self.totals[1].fuel_l + self.totals[0].fuel_l * self.unit_kw)
+            (notes.warn if needed_l > 0.2 * genset.fuel_storage_l else notes.assume)(
+                f"{place}: a controller runs a set only while {needed_l:,.0f} l are left for it, "
+                f"enough to run flat out, so that much of the {genset.fuel_storage_l:,.0f} l in "
+                "store may go unused."
+            )
         if genset.refuel_days:
             notes.assume(
                 f"{place}: its fuel store is filled in the record's first hour, and then every "

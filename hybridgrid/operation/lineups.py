@@ -15,7 +15,7 @@ from hybridgrid.common.arrays import Floats, Integers
 from hybridgrid.components.forms import SwitchedUnits
 from hybridgrid.operation.duties import has_duties
 
-_MOST_LINEUPS, _MOST_LINEUPS_APART = 120, 40
+_MOST_LINEUPS, _MOST_LINEUPS_APART = 120, 64
 _ENDLESS_KW = 1e15
 
 
@@ -37,7 +37,7 @@ def lineups_of(banks: Sequence[SwitchedUnits], shed_price: float, sheds_by_choic
     table = np.array([bank[:6] for bank in banks], float).reshape(-1, 6)
     _, unit_kw, least_kw, per_hour, per_kwh, per_start = table.T
     merit = np.argsort(per_kwh, kind="stable")
-    counts = _counts(banks, _MOST_LINEUPS_APART if are_apart else _MOST_LINEUPS)
+    counts = _counts(banks, are_apart)
     headroom_kw = (counts * (unit_kw - least_kw))[:, merit]
     widths = np.column_stack([counts @ least_kw, headroom_kw, np.full(len(counts), _ENDLESS_KW)])
     slopes = np.r_[0.0, per_kwh[merit], max(shed_price, per_kwh.max(initial=0.0))]
@@ -77,24 +77,36 @@ def lineups_of(banks: Sequence[SwitchedUnits], shed_price: float, sheds_by_choic
     )
 
 
-def _counts(banks: Sequence[SwitchedUnits], most: int) -> Floats:
-    """Every lineup, or if too many, those that start one type after another. The last has all."""
-    options = []
+def _counts(banks: Sequence[SwitchedUnits], are_apart: bool) -> Floats:
+    """Every lineup, or if too many, those that start one type after another. The last has all.
+
+    Duties can put any type first or last, so with them each type takes a turn at both.
+    """
+    options, most = [], _MOST_LINEUPS_APART if are_apart else _MOST_LINEUPS
     for bank in banks:
         installed = int(bank.installed)
         costs_to_run = bank.least_kw or bank.price_per_hour or bank.price_per_start
-        options.append(range(0 if costs_to_run or has_duties(bank) else installed, installed + 1))
+        fewest = min(int(bank.must_run), installed) if bank.may_run is None else 0
+        options.append(
+            range(fewest if costs_to_run or has_duties(bank) else installed, installed + 1)
+        )
     if np.prod([float(len(each)) for each in options]) <= most:
         return np.array(list(itertools.product(*options)), float)
-    running = np.array([each[0] for each in options], float)
-    lineups = [running.copy()]
-    full_load = [bank.price_per_kwh + bank.price_per_hour / bank.unit_kw for bank in banks]
-    for index in np.argsort(full_load):
-        first, last = options[index][0], options[index][-1]
-        for count in np.linspace(first, last, min(last - first, most // len(banks)) + 1)[1:]:
-            running[index] = count.round()
-            lineups.append(running.copy())
-    return np.array(lineups)
+    merit = np.argsort([b.price_per_kwh + b.price_per_hour / b.unit_kw for b in banks]).tolist()
+    orders = [merit]
+    for moved in merit if are_apart else ():
+        rest = [index for index in merit if index != moved]
+        orders += [[moved, *rest], [*rest, moved]]
+    lineups = []
+    for order in orders:
+        running = [each[0] for each in options]
+        lineups.append(running.copy())
+        for index in order:
+            first, last = options[index][0], options[index][-1]
+            for count in np.linspace(first, last, min(last - first, most // len(banks)) + 1)[1:]:
+                running[index] = round(count)
+                lineups.append(running.copy())
+    return np.unique(np.array(lineups, float), axis=0)
 
 
 def _lower_envelope(segments: Floats) -> Floats:

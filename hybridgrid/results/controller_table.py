@@ -7,7 +7,7 @@ import xarray as xr
 
 from hybridgrid.common.notes import Notes
 from hybridgrid.components.storage import SizedStore
-from hybridgrid.operation.predictive.experience import experience_of, is_halved_by_year
+from hybridgrid.operation.predictive.experience import alternating, experience_of
 from hybridgrid.sizing.controlled import Predictive, years_of_a_table
 from hybridgrid.sizing.replay import Replay
 
@@ -49,7 +49,7 @@ def controller_table(design: Replay, notes: Notes) -> xr.Dataset | None:
 
 def _note(design: Replay, controller: Predictive, notes: Notes) -> None:
     system = design.problem.system
-    spans = "years" if is_halved_by_year(system.hours.time) else "weeks"
+    spans = alternating(system.hours.time)
     again = f", and learns again every {years_of_a_table(system)} years" * (len(system.ages) > 1)
     notes.assume(
         f"The predictive controller runs alternate {spans} by what it learnt from the others"

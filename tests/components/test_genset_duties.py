@@ -243,3 +243,14 @@ def test_no_more_fuel_is_burnt_in_a_year_than_is_delivered(days, rule):
     sets = [genset(units=1, fuel_storage_l=30 * days, refuel_days=days)]
     result = hybridgrid.simulate(study_of([10] * 96, generator=sets), dispatch=rule)
     assert 0.9 * 30 * 365 <= result.fuel_l <= 30 * 365 * (1 + 1e-9)
+
+
+def test_a_must_run_set_among_many_does_not_bring_the_cheaper_ones_on():
+    sizes = {"big": (200, 0.24), "mid": (100, 0.26), "small": (50, 0.3)}
+    sets = [
+        genset(**REAL | {"name": name, "unit_kw": kw, "fuel_l_per_kwh": slope, "units": 4})
+        for name, (kw, slope) in sizes.items()
+    ]
+    sets[2]["must_run_units"] = 1
+    result = hybridgrid.simulate(study_of([200] * 48, generator=sets), dispatch="predictive")
+    assert result.fuel_l == pytest.approx(8760 * (0.03 * 250 + 0.3 * 15 + 0.24 * 185))

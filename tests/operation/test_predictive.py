@@ -205,3 +205,13 @@ def test_a_design_sized_for_it_is_near_the_bound_and_beats_the_rules():
     assert own.lower_bound == pytest.approx(foresight.lower_bound, rel=2e-4)
     assert foresight.objective < own.objective < min(each.objective for each in results.values())
     assert list(own.controllers) == ["optimal", "predictive", "load-following", "cycle-charging"]
+
+
+def test_one_long_outage_does_not_move_the_threshold_on_imports():
+    load = np.tile(20 + 20.0 * (np.arange(24) == 12), 60)
+    grid = {"import_price_per_kwh": 0.2, "demand_charge_per_kw_month": 20}
+    grid["outages"] = [{"start": "2001-01-20T00:00:00", "hours": 48}]
+    table = hybridgrid.simulate(
+        study_of(load, battery=[battery(units=9)], grid=grid)
+    ).controller_table
+    assert (table.import_threshold_kw < 25).all()  # a flat day is 20.8 kW

@@ -35,16 +35,18 @@ class Experience:
         return self.typical.weight.size > 96
 
 
-def is_halved_by_year(record: pd.DatetimeIndex) -> bool:
-    return (record[-1] - record[0]).days >= 729
+def alternating(record: pd.DatetimeIndex) -> str:
+    """What takes turns between a record's halves."""
+    days = (record[-1] - record[0]).days + 1
+    return "years" if days >= 730 else "weeks" if days >= 56 else "days"
 
 
 def half_of(time: pd.DatetimeIndex, record: pd.DatetimeIndex) -> Integers:
     """0 or 1 for each stamp: the half of `record` that it falls in, or would."""
     days, first = (np.asarray(each, "datetime64[D]") for each in (time, record[:1]))
-    if is_halved_by_year(record):
+    if alternating(record) == "years":
         return (days.astype("datetime64[M]") - first.astype("datetime64[M]")).astype(int) // 12 % 2
-    return (days - first).astype(int) // (7 if len(record) >= 56 * 24 else 1) % 2
+    return (days - first).astype(int) // (7 if alternating(record) == "weeks" else 1) % 2
 
 
 def experience_of(system: System, judged_half: int | None) -> Experience | None:

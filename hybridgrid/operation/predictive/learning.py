@@ -41,6 +41,7 @@ _DAYS_BILLED = 365 / 12
 # On a kWh above the threshold, as a share of the charge for a kW: such hours come in runs.
 _FINE = 0.15
 _THRESHOLD_STEPS = 6
+_FEWEST_OUTAGES_A_DAY = 0.1
 _DAYS_OF_A_TRIAL = 45
 _TIE = 1e-4  # of the least price of a supply
 
@@ -187,7 +188,7 @@ class _Quarter:
         if paid >= 0:
             return self._find_threshold(paid)
         if self._store.energy_kwh > 0 or len(self._lineups.start_cost) > 1:
-            self._iterate()
+            self._iterate(self._chances)
         return 0.0
 
     def discharge_kwh(self) -> float:
@@ -202,14 +203,15 @@ class _Quarter:
         charge_kw = walk(stages, self._store, self._lineups, outlook, np.zeros(1)).charge_kw
         return float(np.maximum(-charge_kw, 0.0).mean()) * 8760 / 4
 
-    def _iterate(self) -> float:
+    def _iterate(self, chances: _Chances) -> float:
         """Go on from the last iteration until the table settles. Gives the mean cost of a day."""
-        parts = self._stages, self._store, self._lineups, self._chances
+        parts = self._stages, self._store, self._lineups, chances
         scratch = scratch_for(self._stages, self._lineups)
         for _ in range(_MOST_DAYS):
             new = _day_back(*parts, self._at_midnight, self.cost_to_go, scratch)
             change, self._at_midnight = new - self._at_midnight, new - new.min()
-            if np.ptp(change, axis=-1).mean() <= _TOLERANCE * np.ptp(new, axis=-1).mean():
+            moved, spread = (np.ptp(each, axis=-1).mean(axis=(1, 2)) for each in (change, new))
+            if (moved <= _TOLERANCE * spread).all():  # with the grid up, and with it down
                 break
         return float(change[0].mean())
 
@@ -221,10 +223,19 @@ class _Quarter:
         price[paid + 1] = price[paid] + _FINE * _DAYS_BILLED * charge_a_day
         stages.order[:] = merit_order(price)
 
-        def cost(threshold_kw: float) -> float:
+        # The cost of long outages settles slowly, and its drift would hide the threshold's. Rare
+        # ones have no bearing on the threshold, and the others are cut short.
+        goes, returns = self._chances.grid_changes.T
+        is_rare = goes.sum() < _FEWEST_OUTAGES_A_DAY
+        changes = np.column_stack(
+            [goes * (not is_rare), np.maximum(returns, 1.0 if is_rare else 0.2)]
+        )
+        brief = self._chances._replace(grid_changes=changes)
+
+        def cost(threshold_kw: float, chances: _Chances = brief) -> float:
             stages.capacity_kw[paid] = np.minimum(limit_kw, threshold_kw)
             stages.capacity_kw[paid + 1] = limit_kw - stages.capacity_kw[paid]
-            return self._iterate() + charge_a_day * threshold_kw
+            return self._iterate(chances) + charge_a_day * threshold_kw
 
         peak_kw = float(np.clip(net_kw.max(), 0.0, limit_kw.max()))
         # A battery can flatten a high day, but not lower its mean.
@@ -234,7 +245,7 @@ class _Quarter:
         if best_kw >= peak_kw - 0.1 * (peak_kw - least_kw):  # cheap charging may pay for more
             higher_kw = _golden_section(cost, best_kw, min(peak_kw + power_kw, limit_kw.max()))
             best_kw = min(best_kw, higher_kw, key=cost)
-        cost(best_kw)
+        cost(best_kw, self._chances)
         return best_kw
 
 

@@ -96,6 +96,8 @@ def table_rows(table: xr.Dataset) -> pd.DataFrame:
         name: values.broadcast_like(rows).transpose(*rows.dims).values.ravel().round(3)
         for name, values in beside.items()
     }
+    if wear_price := table.attrs["wear_price_per_kwh"]:
+        columns["wear_price_per_kwh"] = np.full(len(index), round(wear_price, 5))
     by_charge = worth.values.astype(float).reshape(len(index), -1).T.round(4) + 0.0
     charges = (f"worth_at_{kwh:.6g}_kwh" for kwh in table["charge_kwh"].values)
     return index.assign(**columns, **dict(zip(charges, by_charge, strict=True)))
