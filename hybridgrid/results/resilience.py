@@ -6,18 +6,21 @@ import xarray as xr
 from hybridgrid.components.storage import SizedStore
 from hybridgrid.operation.survival import curve_hours
 from hybridgrid.results.plan import Resilience
-from hybridgrid.sizing.reliable_years import hardest_project_year
 from hybridgrid.sizing.replay import Replay
 
 
 def resilience_of(design: Replay) -> tuple[Resilience, xr.Dataset]:
-    system, study = design.problem.system, design.problem.study
+    study = design.problem.study
     assert study.load
-    overall, worst, by_start = design.survival().curves(curve_hours(study))
     hours = study.targets.survive_outage_hours
+    by_year = {year: each.curves(curve_hours(study)) for year, each in design.survivals().items()}
+    # The harder year: at the target's length, or else over all lengths.
+    judged = slice(hours - 1, hours) if hours else slice(None)
+    year = min(by_year, key=lambda each: by_year[each][0][judged].sum())
+    overall, worst, by_start = by_year[year]
     figures = Resilience(
         critical_fraction=study.load.critical_fraction,
-        project_year=hardest_project_year(system) + 1,
+        project_year=year + 1,
         outage_reserve_fraction=reserve_fractions(design),
         outage_hours=hours,
         survival_probability=float(overall[hours - 1]) if hours else None,

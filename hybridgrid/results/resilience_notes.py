@@ -9,7 +9,6 @@ from hybridgrid.results.remarks import keys_by_name
 from hybridgrid.results.resilience import reserve_fractions
 from hybridgrid.sizing.limits import SURVIVAL
 from hybridgrid.sizing.problem import Problem
-from hybridgrid.sizing.reliable_years import hardest_project_year
 from hybridgrid.sizing.replay import Replay
 from hybridgrid.study.study import Study
 
@@ -38,8 +37,8 @@ def note_survival_keys(problem: Problem, notes: Notes) -> None:
         notes.assume(
             "The site has no grid, so an outage is a spell in which no fuel or repair reaches it."
         )
-    if year := hardest_project_year(system):
-        notes.assume(f"Survival is for the load and PV of project year {year + 1}, the hardest.")
+    if len(system.ages) > 1:
+        notes.assume("Survival is that of the project's first or last year, whichever is lower.")
     if study.risk.reliable_year_fraction and any(each.is_alternative for each in system.stores):
         notes.assume(
             "With risk.reliable_year_fraction, no charge is kept back for outages unless "
@@ -86,7 +85,18 @@ def note_survival_of(design: Replay, stated: Study, notes: Notes) -> None:
                 else f"{place}: keeps nothing back for outages (outage_reserve_fraction = 0)."
             )
         if share and not problem.system.hours.is_up.all():
-            notes.assume(f"{place}: the record's own outages do not draw on what is kept back.")
+            notes.warn(
+                f"{place}: the record's own outages do not draw on what is kept back, so their "
+                "lost load and its cost may be overstated."
+            )
+        if share and getattr(stated.technologies[place], "self_discharge_per_day", 0):
+            notes.warn(f"{place}: what is kept back is taken not to self-discharge.")
+    built = [each for each in problem.system.components if each.is_built(design.units)]
+    if any(each.is_variable for each in built) and not set(built) & set(problem.system.stores):
+        notes.warn(
+            "Survival counts wind and sun in an outage with no battery, even when no genset runs. "
+            "Ordinary inverters then give nothing: this takes grid-forming ones."
+        )
 
 
 def note_survival_of_base_case(design: Replay, base: BaseCase, notes: Notes) -> None:

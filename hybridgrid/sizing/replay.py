@@ -16,7 +16,6 @@ from hybridgrid.operation.survival import Survival
 from hybridgrid.sizing.limits import SURVIVAL, tail_mean, target_figures
 from hybridgrid.sizing.operating import Operation
 from hybridgrid.sizing.problem import Problem
-from hybridgrid.sizing.reliable_years import hardest_project_year
 from hybridgrid.study.goals import DispatchRule
 
 _ROUNDING = 1e-8
@@ -72,10 +71,15 @@ class Replay:
         figures = target_figures(self.problem.system, *self.yearly_totals())[target]
         return float(figures.min() if target.startswith("min_") else figures.max())
 
-    def survival(self) -> Survival:
-        """Its outages in the project's hardest year."""
+    def survivals(self) -> dict[int, Survival]:
+        """Its outages, by each project year that is judged."""
         system = self.problem.system
-        return Survival(system, self.units, hardest_project_year(system), self.dispatch_of)
+        return {y: Survival(system, self.units, y, self.dispatch_of) for y in judged_years(system)}
+
+
+def judged_years(system: System) -> list[int]:
+    """The last and the first. Either can be harder: a lighter load may leave a battery emptier."""
+    return list(dict.fromkeys([len(system.ages) - 1, 0]))
 
 
 def sheds_more(one: Replay, other: Replay) -> bool:
@@ -167,7 +171,7 @@ def held_to_survive(found: Replay, target: float | None) -> Replay:
         return found
     if problem.targets.get(SURVIVAL) != target:
         problem = replace(problem, targets=problem.targets | {SURVIVAL: target})
-    chance = max(round(found.survival().chance(hours), 12), 0.0)
+    chance = max(round(min(each.chance(hours) for each in found.survivals().values()), 12), 0.0)
     misses = found.misses | ({SURVIVAL: target - chance} if chance < enough_for(target) else {})
     return replace(found, problem=problem, survival_probability=chance, misses=misses)
 

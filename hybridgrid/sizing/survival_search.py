@@ -25,12 +25,13 @@ from hybridgrid.sizing.master import CutPool
 from hybridgrid.sizing.neighbourhood import Neighbourhood, Rank
 from hybridgrid.sizing.outage_reserve import Reserves, least_reserve
 from hybridgrid.sizing.problem import Box, Problem
-from hybridgrid.sizing.reliable_years import ReliableYears, hardest_project_year
+from hybridgrid.sizing.reliable_years import ReliableYears
 from hybridgrid.sizing.replay import (
     Replay,
     enough_for,
     held_to_survive,
     judged_by,
+    judged_years,
     without_survival,
 )
 from hybridgrid.sizing.search import Search, alike, below, inside
@@ -67,8 +68,8 @@ class Known:
             return False
         if self._passed and (point >= self._passed).all(axis=1).any():
             return True
-        survival = Survival(system, units, hardest_project_year(system), None, self._is_ideal)
-        passes = self.meets(problem, survival, True)
+        years = (Survival(system, units, y, None, self._is_ideal) for y in judged_years(system))
+        passes = all(self.meets(problem, each, True) for each in years)
         (self._passed if passes else self._failed).append(point)
         return passes
 
@@ -184,7 +185,8 @@ class SurvivalSearch:
         return self._known.could_survive(self.problem, units)
 
     def _survives(self, found: Replay) -> bool:
-        return self._known.meets(self.problem, found.survival(), False)
+        years = found.survivals().values()
+        return all(self._known.meets(self.problem, each, False) for each in years)
 
     def _at(self, level: int) -> tuple[Problem, Search]:
         if level not in self._searches:
@@ -279,6 +281,7 @@ class SurvivalSearch:
             self.clock.check()
             low, high = high, 2 * high
         while high - low > 1:
+            self.clock.check()
             middle = (low + high) // 2
             passes = known.could_survive(self.problem, after(middle))
             low, high = (low, middle) if passes else (middle, high)

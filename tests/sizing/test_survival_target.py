@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from small_studies import battery, genset, random_series, source, study_of
+from small_studies import battery, genset, hourly, random_series, source, study_of
 
 import hybridgrid
 from hybridgrid.common.clock import Clock
@@ -190,3 +190,11 @@ def test_the_folder_holds_the_curve_and_opens_again(tmp_path):
     assert by_start["probability.8"].mean() == pytest.approx(result.targets[KEY].achieved)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "The chance of riding through an outage" in page
+
+
+def test_a_shrinking_load_is_survived_in_its_first_year_too():
+    load = {"file": hourly([10.5] * 48), "growth_per_year": -0.005}
+    pv = source([0.1] * 48, degradation_per_year=0.007, capex_per_unit=1e6)
+    tables = {"solar": [pv], "generator": [genset()], "grid": {"import_price_per_kwh": 0.2}}
+    result = hybridgrid.plan(study_of([], load=load, targets={"survive_outage_hours": 4}, **tables))
+    assert result.units == {"pv": 0, "diesel": 2}  # one 10 kW set would do only from year 11
