@@ -95,7 +95,6 @@ def simulate(
     units: Floats,
     rule: DispatchRule,
     worth_up_to: float = np.inf,
-    thorough: bool = False,
 ) -> Replay | Rank:
     """A design's replay, or only a rank if it misses the targets or is not worth running."""
     if rule != "optimal":
@@ -109,7 +108,7 @@ def simulate(
         return replay_convex(design.operation)
     if (found := replay_switching(design.operation)) is None:
         return 1.0, design.cost
-    return _polished(found, search.in_few_ages()) if thorough else found
+    return found
 
 
 def runners_up_of(ranked: list[tuple[Floats, Rank]], count: int) -> list[tuple[Floats, float]]:

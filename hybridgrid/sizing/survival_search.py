@@ -34,8 +34,8 @@ from hybridgrid.sizing.replay import (
     judged_years,
     without_survival,
 )
-from hybridgrid.sizing.search import Search, alike, below, inside
-from hybridgrid.sizing.simulated import replay_convex
+from hybridgrid.sizing.search import Search, below, inside
+from hybridgrid.sizing.simulated import replay_convex, runners_up_of
 from hybridgrid.sizing.stand_ins import convexified
 from hybridgrid.sizing.switching import replay_switching
 from hybridgrid.sizing.tree import Node, Tree
@@ -137,11 +137,7 @@ class SurvivalSearch:
             is_lowered = self.rule != "optimal" and self._reserves.are_open(problem.upper)
             bound = convex if is_lowered else max(bound, convex)
         best = held_to_survive(self._best, problem.targets[SURVIVAL])
-        listed: list[tuple[Floats, float]] = []
-        for units, (miss, cost) in near.ranked():
-            if not miss and cost < np.inf and not any(inside(units, alike(x)) for x, _ in listed):
-                listed.append((units, cost))
-        others = listed[1 : runners_up + 1]
+        others = runners_up_of(near.ranked(), runners_up)
         return Sizing(best, bound, finished, "cuts", None, others, bool(others))
 
     def is_feasible(self) -> bool:
